@@ -20,7 +20,7 @@ import { Cluster } from './cluster/cluster.ts';
 import { type Domains, openDomains } from './domains.ts';
 import { Refusal } from './errors.ts';
 import { addressOf } from './registry/model.ts';
-import { openStore, type StoreLocation } from './store/open.ts';
+import { openStore, type StoreLocation } from './open-store.ts';
 import { Replica } from './store/replica.ts';
 
 const BACKLOG = 4096;

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
 import type { Command } from 'commander';
 import type { TlsIdentity } from '../../control-plane/api/server.ts';
-import type { StoreLocation } from '../../control-plane/store/open.ts';
+import type { StoreLocation } from '../../control-plane/open-store.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
 import { createLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
 import { flag, hostName, integerIn, list } from '../flags.ts';

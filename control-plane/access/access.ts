@@ -4,9 +4,9 @@ import type { Replica } from '../store/replica.ts';
 import { Accounts, ADMIN, sha256, type StoredUser, TOKEN_PREFIX } from './accounts.ts';
 import type { AuditLog } from './audit-log.ts';
 import type { Caller, Credentials } from './caller.ts';
-import { type Claim, PasswordGate } from './password-gate.ts';
+import { type Claim, PasswordGate } from './password-checker.ts';
 import { DECOY_HASH } from './passwords.ts';
-import { Sessions } from './sessions.ts';
+import { Sessions } from './login-tokens.ts';
 
 const ANONYMOUS = 'anonymous';
 

@@ -5,9 +5,9 @@ import { VERSION } from '../../shared/version.ts';
 import { repeat } from '../repeat.ts';
 import { Signal } from '../signal.ts';
 import type { Replica } from '../store/replica.ts';
-import { Bulletin } from './bulletin.ts';
+import { Bulletin } from './shared-map.ts';
 import { Membership, type NodeIdentity } from './membership.ts';
-import { Relay } from './relay.ts';
+import { Relay } from './map-replicator.ts';
 
 const TICK_MS = 250;
 const TIDY_STORE_MS = 60_000;

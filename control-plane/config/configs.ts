@@ -15,7 +15,7 @@ import { Listeners } from './listeners.ts';
 import { type Attributes, type Change, type Config, type Edit, keyOf, nameOf, storeKeyOf } from './model.ts';
 import { type Approved, checkExpectation, type CheckOptions, Publisher } from './publisher.ts';
 import { RouteDocuments, type TableShape } from './route-documents.ts';
-import { Shelf } from './shelf.ts';
+import { Shelf } from './current-versions.ts';
 import { checkBetaAddresses, checkKey, checkName } from './validation.ts';
 
 export const MOST_CHANGES_AT_ONCE = 200;

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ConfigKey } from '../../shared/names.ts';
-import type { Bulletin } from '../cluster/bulletin.ts';
+import type { Bulletin } from '../cluster/shared-map.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import { type Audience, idOf } from './model.ts';
-import type { Shelf } from './shelf.ts';
+import type { Shelf } from './current-versions.ts';
 
 const LISTENERS_PER_POSTING = 200;
 const MOST_LISTENERS = 1_000_000;

@@ -5,7 +5,7 @@ import { type ConfigKey, ROUTE_DATA_ID_PREFIX } from '../../shared/names.ts';
 import type { Subscription } from '../../shared/sync.ts';
 import { Refusal } from '../errors.ts';
 import { idOf, type Version } from './model.ts';
-import type { Shelf } from './shelf.ts';
+import type { Shelf } from './current-versions.ts';
 
 const ERRORS_IN_MESSAGE = 10;
 

@@ -1,7 +1,7 @@
 import type { ServiceKey } from '../../shared/names.ts';
 import type { Endpoint, ServiceEndpoints } from '../../shared/sync.ts';
 import { type Instance, type Service } from '../registry/model.ts';
-import { ignoresCase, instancesKnownAs } from '../registry/namesakes.ts';
+import { ignoresCase, instancesKnownAs } from '../registry/case-variants.ts';
 import type { Registry } from '../registry/registry.ts';
 import { selectInstances } from '../registry/selection.ts';
 

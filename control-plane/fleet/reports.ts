@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Counts, SyncRequest, TrafficReport } from '../../shared/sync.ts';
-import type { Bulletin } from '../cluster/bulletin.ts';
+import type { Bulletin } from '../cluster/shared-map.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import type { Reader } from './layers.ts';

@@ -1,6 +1,6 @@
 import type { ConfigKey } from '../../shared/names.ts';
 import type { RequestSample, Subscription } from '../../shared/sync.ts';
-import type { Bulletin } from '../cluster/bulletin.ts';
+import type { Bulletin } from '../cluster/shared-map.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { subscribesTo } from './layers.ts';
 import { idOf } from './subscriptions.ts';

@@ -2,7 +2,7 @@ import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { Subscription } from '../../shared/sync.ts';
-import { Absence } from '../absence.ts';
+import { Absence } from '../grace-period.ts';
 import type { Collection } from '../store/collection.ts';
 import { LIVE } from '../store/dump.ts';
 import type { Replica } from '../store/replica.ts';

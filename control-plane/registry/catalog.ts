@@ -2,7 +2,7 @@ import type { Logger } from '../../shared/log.ts';
 import type { ServiceKey } from '../../shared/names.ts';
 import { Signal } from '../signal.ts';
 import type { Change } from '../store/collection.ts';
-import type { Ledger } from './ledger.ts';
+import type { Ledger } from './records.ts';
 import { DEFAULT_SETTINGS, type Instance, instanceKeyOf, type Service, serviceKeyOf, viewOf } from './model.ts';
 
 interface Entry {

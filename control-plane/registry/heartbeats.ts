@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { Bulletin } from '../cluster/bulletin.ts';
+import type { Bulletin } from '../cluster/shared-map.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Catalog } from './catalog.ts';
-import type { Ledger } from './ledger.ts';
+import type { Ledger } from './records.ts';
 import { type HeartbeatLease, instanceKeyOf, type InstanceRecord } from './model.ts';
 
 /** The least time that clients get to come back after a restart, a change of leader, a stall or an outage. */

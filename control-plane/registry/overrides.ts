@@ -1,9 +1,9 @@
 import type { ServiceKey } from '../../shared/names.ts';
-import { Absence } from '../absence.ts';
+import { Absence } from '../grace-period.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import { checkOverride } from './checks.ts';
-import type { Ledger } from './ledger.ts';
+import type { Ledger } from './records.ts';
 import { instanceKeyOf, type Override, type OverrideRecord } from './model.ts';
 
 /** An override outlasts its instance by this long: enough for a restart, not for a stranger to inherit the address. */

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { Ledger } from './ledger.ts';
+import type { Ledger } from './records.ts';
 import { type InstanceRecord, type Probe, probeOf, serviceKeyOf } from './model.ts';
 
 const INTERVAL_MS = 2000;

@@ -7,9 +7,9 @@ import type { Change } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
 import { Catalog } from './catalog.ts';
 import { checkRoom, checkService, REGISTRY_LIMITS } from './checks.ts';
-import { type Connection, Connections } from './connections.ts';
+import { type Connection, Connections } from './connection-leases.ts';
 import { Heartbeats } from './heartbeats.ts';
-import { Ledger, toRecord } from './ledger.ts';
+import { Ledger, toRecord } from './records.ts';
 import {
   type ClusterSettings,
   DEFAULT_SETTINGS,

@@ -2,7 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { Cluster } from '../../control-plane/cluster/cluster.ts';
-import { openStore, type StoreLocation } from '../../control-plane/store/open.ts';
+import { openStore, type StoreLocation } from '../../control-plane/open-store.ts';
 import { Replica } from '../../control-plane/store/replica.ts';
 import { createLogger } from '../../shared/log.ts';
 import { cleanUpLater } from './cleanup.ts';

@@ -3,7 +3,7 @@ import type { ServiceKey } from '../../../shared/names.ts';
 import { Refusal } from '../../errors.ts';
 import { foldedName } from '../../registry/catalog.ts';
 import { addressOf, type Announcement, type Instance } from '../../registry/model.ts';
-import { instancesKnownAs } from '../../registry/namesakes.ts';
+import { instancesKnownAs } from '../../registry/case-variants.ts';
 import type { Registry } from '../../registry/registry.ts';
 import { selectInstances } from '../../registry/selection.ts';
 import { checkClusterName, groupedName, heartbeatLeaseOf, timingOf } from './naming-rules.ts';

@@ -10,7 +10,7 @@ import type { TlsIdentity } from '../../server.ts';
 import type { Naming } from '../naming.ts';
 import { NACOS_SERVICE, type Payload } from './payload.ts';
 import { Requests } from './requests.ts';
-import { Session, type Stream } from './session.ts';
+import { Session, type Stream } from './connection.ts';
 
 const GRPC_PORT_OFFSET = 1000;
 const TEND_MS = 1000;

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { authorize, type Caller, type Right } from '../../../access/caller.ts';
 import { Refusal } from '../../../errors.ts';
-import type { Session } from './session.ts';
+import type { Session } from './connection.ts';
 
 export interface GrpcCall {
   readonly session: Session;

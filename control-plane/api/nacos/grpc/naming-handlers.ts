@@ -6,7 +6,7 @@ import { announced, type Naming } from '../naming.ts';
 import { metadataSchema, serviceKeyFrom } from '../naming-rules.ts';
 import { namesPage } from '../service-calls.ts';
 import { type Handler, handler } from './handler.ts';
-import type { Session } from './session.ts';
+import type { Session } from './connection.ts';
 
 const scoped = z.object({
   namespace: z.string().optional().transform(foldNamespace),

@@ -8,7 +8,7 @@ import { configHandlers } from './config-handlers.ts';
 import type { Handler } from './handler.ts';
 import { namingHandlers } from './naming-handlers.ts';
 import { bodyOf, type Payload } from './payload.ts';
-import type { Session } from './session.ts';
+import type { Session } from './connection.ts';
 
 const ERROR_CODES = { notSetUp: 301, unknownType: 302, unreadable: 502 } as const;
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
-import { writeSyncReply } from '../../../control-plane/api/sync/reply.ts';
-import { readSyncRequest } from '../../../control-plane/api/sync/request.ts';
-import { holdTime, passTime } from '../../support/nodes.ts';
-import { openFleet } from '../../support/fleet.ts';
-import { NO_TRAFFIC, ROUTES, SimulatedProxy } from '../../support/simulated-proxy.ts';
-import { until } from '../../support/until.ts';
+import { writeSyncReply } from '../../../../control-plane/api/sync/reply.ts';
+import { readSyncRequest } from '../../../../control-plane/api/sync/request.ts';
+import { holdTime, passTime } from '../../../support/nodes.ts';
+import { openFleet } from '../../../support/fleet.ts';
+import { NO_TRAFFIC, ROUTES, SimulatedProxy } from '../../../support/simulated-proxy.ts';
+import { until } from '../../../support/until.ts';
 
 const service = (name: string, group = 'DEFAULT_GROUP', namespace = 'public') => ({ namespace, group, name });
 const at = (port: number, rest = {}) => ({ id: `i${port}`, ip: '127.0.0.1', port, ...rest });

@@ -6,7 +6,7 @@ import type { Collection } from '../store/collection.ts';
 import { TRANSIENT } from '../store/dump.ts';
 import type { Key } from '../store/keys.ts';
 import type { Replica } from '../store/replica.ts';
-import type { Bulletin } from './bulletin.ts';
+import type { Bulletin } from './shared-map.ts';
 
 const ROUND_MS = 200;
 const PAGES_PER_TOPIC = 64;

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
-import { dumpRecords, LIVE, restoreRecords, TRANSIENT } from '../../../control-plane/store/dump.ts';
-import { encodeKey } from '../../../control-plane/store/keys.ts';
-import { openStore } from '../../../control-plane/store/open.ts';
-import { openReplica } from '../../support/nodes.ts';
-import { scratchDir } from '../../support/scratch.ts';
-import { seeded } from '../../support/seeded.ts';
+import { dumpRecords, LIVE, restoreRecords, TRANSIENT } from '../../../../control-plane/store/dump.ts';
+import { encodeKey } from '../../../../control-plane/store/keys.ts';
+import { openStore } from '../../../../control-plane/open-store.ts';
+import { openReplica } from '../../../support/nodes.ts';
+import { scratchDir } from '../../../support/scratch.ts';
+import { seeded } from '../../../support/seeded.ts';
 
 test('different names never share a key or a prefix', () => {
   const part = fc.string({ unit: fc.constantFrom('a', '/', '%', '2f;', '\0', '\ud800', '\ufffd', '中'.repeat(50)) });

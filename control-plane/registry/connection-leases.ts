@@ -2,12 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { ServiceKey } from '../../shared/names.ts';
-import { Absence } from '../absence.ts';
+import { Absence } from '../grace-period.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import { encodeKey } from '../store/keys.ts';
 import { checkRoom, REGISTRY_LIMITS } from './checks.ts';
-import { type Ledger, toRecord } from './ledger.ts';
+import { type Ledger, toRecord } from './records.ts';
 import { type Announcement, type ConnectionLease, type InstanceRecord, serviceKeyOf } from './model.ts';
 
 /** How long the clients of a node that is gone have to register elsewhere. */

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { jest } from '@jest/globals';
-import { startEtcd } from '../../support/etcd.ts';
-import { openFleet } from '../../support/fleet.ts';
-import { SimulatedProxy } from '../../support/simulated-proxy.ts';
-import { startServer } from '../../support/http.ts';
-import { holdTime, passTime } from '../../support/nodes.ts';
-import { startLink } from '../../support/tcp-link.ts';
-import { until } from '../../support/until.ts';
+import { startEtcd } from '../../../support/etcd.ts';
+import { openFleet } from '../../../support/fleet.ts';
+import { SimulatedProxy } from '../../../support/simulated-proxy.ts';
+import { startServer } from '../../../support/http.ts';
+import { holdTime, passTime } from '../../../support/nodes.ts';
+import { startLink } from '../../../support/tcp-link.ts';
+import { until } from '../../../support/until.ts';
 
 const ORDERS = { namespace: 'public', group: 'DEFAULT_GROUP', name: 'orders' };
 const at = (port: number, rest = {}) => ({ id: `i${port}`, ip: '127.0.0.1', port, ...rest });

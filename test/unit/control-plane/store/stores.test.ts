@@ -1,15 +1,15 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import type { EtcdOptions } from '../../../control-plane/store/etcd/members.ts';
-import { openStore, type StoreLocation } from '../../../control-plane/store/open.ts';
-import type { Store } from '../../../control-plane/store/store.ts';
-import { makeCertificate } from '../../support/certificates.ts';
-import { cleanUpLater } from '../../support/cleanup.ts';
-import { startEtcd } from '../../support/etcd.ts';
-import { openReplica } from '../../support/nodes.ts';
-import { scratchDir } from '../../support/scratch.ts';
-import { startLink } from '../../support/tcp-link.ts';
-import { until } from '../../support/until.ts';
+import type { EtcdOptions } from '../../../../control-plane/store/etcd/members.ts';
+import { openStore, type StoreLocation } from '../../../../control-plane/open-store.ts';
+import type { Store } from '../../../../control-plane/store/store.ts';
+import { makeCertificate } from '../../../support/certificates.ts';
+import { cleanUpLater } from '../../../support/cleanup.ts';
+import { startEtcd } from '../../../support/etcd.ts';
+import { openReplica } from '../../../support/nodes.ts';
+import { scratchDir } from '../../../support/scratch.ts';
+import { startLink } from '../../../support/tcp-link.ts';
+import { until } from '../../../support/until.ts';
 
 const MB = 1024 * 1024;
 let etcd: Awaited<ReturnType<typeof startEtcd>>;

@@ -1,8 +1,8 @@
-import { UserError } from '../../shared/errors.ts';
-import { Refusal } from '../errors.ts';
-import type { EtcdOptions } from './etcd/members.ts';
-import { checkFormat } from './format.ts';
-import type { Store } from './store.ts';
+import { UserError } from '../shared/errors.ts';
+import { Refusal } from './errors.ts';
+import type { EtcdOptions } from './store/etcd/members.ts';
+import { checkFormat } from './store/format.ts';
+import type { Store } from './store/store.ts';
 
 export type StoreLocation = { readonly dataDir: string } | { readonly etcd: EtcdOptions };
 
@@ -11,8 +11,8 @@ export async function openStore(location: StoreLocation): Promise<Store> {
   const place = 'etcd' in location ? location.etcd.urls.join(',') : location.dataDir;
   const store =
     'etcd' in location
-      ? new (await import('./etcd/etcd-store.ts')).EtcdStore(location.etcd)
-      : await (await import('./lmdb-store.ts')).LmdbStore.open(location.dataDir);
+      ? new (await import('./store/etcd/etcd-store.ts')).EtcdStore(location.etcd)
+      : await (await import('./store/lmdb-store.ts')).LmdbStore.open(location.dataDir);
   try {
     await checkFormat(store, place);
   } catch (error) {

@@ -1,10 +1,10 @@
 import { jest } from '@jest/globals';
-import { Registry } from '../../../control-plane/registry/registry.ts';
-import { selectInstances } from '../../../control-plane/registry/selection.ts';
-import { startServer } from '../../support/http.ts';
-import { holdTime, openNode, passTime } from '../../support/nodes.ts';
-import { scratchDir } from '../../support/scratch.ts';
-import { until } from '../../support/until.ts';
+import { Registry } from '../../../../control-plane/registry/registry.ts';
+import { selectInstances } from '../../../../control-plane/registry/selection.ts';
+import { startServer } from '../../../support/http.ts';
+import { holdTime, openNode, passTime } from '../../../support/nodes.ts';
+import { scratchDir } from '../../../support/scratch.ts';
+import { until } from '../../../support/until.ts';
 
 const ORDERS = { namespace: 'public', group: 'DEFAULT_GROUP', name: 'orders' };
 const PERSISTENT = { lease: { kind: 'persistent' } } as const;

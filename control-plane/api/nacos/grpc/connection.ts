@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { ServerDuplexStream } from '@grpc/grpc-js';
 import { Refusal } from '../../../errors.ts';
-import type { Connection } from '../../../registry/connections.ts';
+import type { Connection } from '../../../registry/connection-leases.ts';
 import { bodyOf, type Payload } from './payload.ts';
 import { may, type Right, type Rights } from '../../../access/caller.ts';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { chooseProxies } from '../../../control-plane/rollout/choose.ts';
-import { gatherEvidence } from '../../../control-plane/rollout/evidence.ts';
-import { judge } from '../../../control-plane/rollout/verdict.ts';
-import { seeded } from '../../support/seeded.ts';
+import { chooseProxies } from '../../../../control-plane/rollout/choose.ts';
+import { gatherEvidence } from '../../../../control-plane/rollout/evidence.ts';
+import { judge } from '../../../../control-plane/rollout/verdict.ts';
+import { seeded } from '../../../support/seeded.ts';
 
 const counts = (requests, errors = 0, noRoute = 0) => ({ requests, errors, noRoute });
 const RULES = { observeSeconds: 60, deadlineSeconds: 600, minRequests: 100, tolerance: 1 };
