@@ -4,9 +4,9 @@ import type { Replica } from '../store/replica.ts';
 import { Accounts, ADMIN, sha256, type StoredUser, TOKEN_PREFIX } from './accounts.ts';
 import type { AuditLog } from './audit-log.ts';
 import type { Caller, Credentials } from './caller.ts';
-import { type Claim, PasswordGate } from './password-checker.ts';
+import { type PasswordAttempt, PasswordChecker } from './password-checker.ts';
 import { DECOY_HASH } from './passwords.ts';
-import { Sessions } from './login-tokens.ts';
+import { LoginTokens } from './login-tokens.ts';
 
 const ANONYMOUS = 'anonymous';
 
@@ -31,14 +31,14 @@ export class Access {
   readonly localToken = `${TOKEN_PREFIX}${randomBytes(32).toString('base64url')}`;
   /** By the hash of the secret. */
   private readonly unstoredTokens = new Map([[sha256(this.localToken), { name: 'local', roles: ['writer'] }]]);
-  private readonly sessions: Sessions;
-  private readonly gate: PasswordGate;
+  private readonly logins: LoginTokens;
+  private readonly passwords: PasswordChecker;
   /** Remembered, so that a store that is emptied under a running node does not open it. */
   private hasHadAdmin = false;
 
   static async open(replica: Replica, audit: AuditLog, options: AccessOptions): Promise<Access> {
     const access = new Access(replica, audit, options);
-    await access.sessions.ensureKey();
+    await access.logins.ensureKey();
     if (options.adminPassword) await access.accounts.seedAdmin(options.adminPassword);
     return access;
   }
@@ -50,8 +50,8 @@ export class Access {
   ) {
     if (options.proxyToken) this.unstoredTokens.set(sha256(options.proxyToken), { name: 'proxy', roles: ['reader'] });
     this.accounts = new Accounts(replica, audit);
-    this.sessions = new Sessions(replica, this.accounts.users);
-    this.gate = new PasswordGate(({ username, address }) => {
+    this.logins = new LoginTokens(replica, this.accounts.users);
+    this.passwords = new PasswordChecker(({ username, address }) => {
       // An unknown name may be a password typed into the wrong field.
       const name = this.accounts.users.get([username]) ? username : 'unknown user';
       void audit.record({ name, address }, { action: 'session.refused', target: name });
@@ -67,7 +67,7 @@ export class Access {
   /** Where the accounts and the signing key lie in the store. */
   get storePrefixes(): string[] {
     const { users, roles, tokens } = this.accounts;
-    return [users, roles, tokens, this.sessions.keys].map((collection) => collection.storeKey([]));
+    return [users, roles, tokens, this.logins.keys].map((collection) => collection.storeKey([]));
   }
 
   /** An installation without this record has no access control. */
@@ -92,7 +92,7 @@ export class Access {
 
   /** The holder of a token as it stands later. A login counts past its expiry: clients renew theirs off the connection. */
   follow(token: string | undefined, address: string): () => Caller | undefined {
-    const login = token === undefined ? undefined : this.sessions.userOf(token);
+    const login = token === undefined ? undefined : this.logins.userOf(token);
     return () => {
       if (!this.enabled) return this.callerOf(ANONYMOUS, [ADMIN], address);
       if (!login) return this.holderOf(token ?? '', address);
@@ -104,39 +104,40 @@ export class Access {
   /** With access control off any login succeeds, so that clients which are set up with a password work unchanged. */
   async logIn(username: string, password: string, address: string): Promise<Login> {
     if (!this.enabled) {
-      const session = this.sessions.issue({ name: ANONYMOUS, passwordHash: DECOY_HASH });
+      const session = this.logins.issue({ name: ANONYMOUS, passwordHash: DECOY_HASH });
       return { ...session, caller: this.callerOf(ANONYMOUS, [ADMIN], address) };
     }
     const user = await this.checkPassword({ username, password, address });
     const caller = this.callerOf(user.name, user.roles, address);
     void this.audit.record(caller, { action: 'session.login', target: user.name });
-    return { ...this.sessions.issue(user), caller };
+    return { ...this.logins.issue(user), caller };
   }
 
   async logOut(credentials: Credentials | undefined, caller: Caller): Promise<void> {
-    if (!credentials || !('token' in credentials) || !this.sessions.userOf(credentials.token)) return;
-    await this.sessions.end(credentials.token);
+    if (!credentials || !('token' in credentials) || !this.logins.userOf(credentials.token)) return;
+    await this.logins.end(credentials.token);
     await this.audit.record(caller, { action: 'session.logout', target: caller.name });
   }
 
   async changePassword(caller: Caller, oldPassword: string, password: string): Promise<void> {
     const user = this.accounts.users.get([caller.name]);
     if (!user) throw new Refusal('invalid', `${caller.name} is not a user, and has no password`);
-    const claim = { username: user.name, password: oldPassword, address: caller.address };
-    if (!(await this.gate.admits(claim, user.passwordHash))) throw new Refusal('invalid', 'the old password is wrong');
+    const attempt = { username: user.name, password: oldPassword, address: caller.address };
+    if (!(await this.passwords.matches(attempt, user.passwordHash)))
+      throw new Refusal('invalid', 'the old password is wrong');
     await this.accounts.updateUser(user.name, { password }, caller);
   }
 
-  private async checkPassword(claim: Claim): Promise<StoredUser> {
-    const user = this.accounts.users.get([claim.username]);
-    if ((await this.gate.admits(claim, user?.passwordHash ?? DECOY_HASH)) && user) return user;
+  private async checkPassword(attempt: PasswordAttempt): Promise<StoredUser> {
+    const user = this.accounts.users.get([attempt.username]);
+    if ((await this.passwords.matches(attempt, user?.passwordHash ?? DECOY_HASH)) && user) return user;
     throw new Refusal('unauthenticated', 'the user name or password is wrong');
   }
 
   private holderOf(secret: string, address: string): Caller | undefined {
     const token = this.accounts.findToken(secret) ?? this.unstoredTokens.get(sha256(secret));
     if (token) return this.callerOf(`token:${token.name}`, token.roles, address);
-    const user = this.sessions.userOf(secret);
+    const user = this.logins.userOf(secret);
     return user && this.callerOf(user.name, user.roles, address);
   }
 

@@ -20,7 +20,7 @@ export interface AuditEvent {
   readonly detail?: string;
 }
 
-interface Book {
+interface Section {
   readonly entries: Archive<AuditEntry>;
   readonly limit: number;
   hasGrown: boolean;
@@ -28,8 +28,8 @@ interface Book {
 
 /** Who changed what, and who logged in. It stays in the store, not in memory. */
 export class AuditLog {
-  private readonly changes: Book;
-  private readonly logins: Book;
+  private readonly changes: Section;
+  private readonly logins: Section;
   private readonly writer = randomBytes(4).toString('hex');
   private written = 0;
   readonly stop: () => void;
@@ -50,14 +50,14 @@ export class AuditLog {
 
   /** Records a change in the transaction that makes it. */
   add(transaction: Transaction, actor: Actor, { action, namespace, target, detail = '' }: AuditEvent): void {
-    const book = action.startsWith('session.') ? this.logins : this.changes;
+    const section = action.startsWith('session.') ? this.logins : this.changes;
     const cut = (text: string): string => text.slice(0, LONGEST_TEXT);
     const time = Date.now();
     const id = `${time}-${(this.written++).toString(36).padStart(8, '0')}-${this.writer}`;
     const who = { actor: cut(actor.name), address: cut(actor.address) };
     const what = { action, namespace: namespace ?? null, target: cut(target), detail: cut(detail) };
-    transaction.put(book.entries, [id], { id, time, ...who, ...what });
-    book.hasGrown = true;
+    transaction.put(section.entries, [id], { id, time, ...who, ...what });
+    section.hasGrown = true;
   }
 
   /** Records what has already happened. It never fails: without a store, the event goes to the node's log. */
@@ -71,17 +71,19 @@ export class AuditLog {
 
   /** Newest first. */
   async list(): Promise<AuditEntry[]> {
-    const read = async ({ entries, limit }: Book): Promise<AuditEntry[]> => (await entries.values()).slice(-limit);
+    const read = async ({ entries, limit }: Section): Promise<AuditEntry[]> => (await entries.values()).slice(-limit);
     return [...(await read(this.changes)), ...(await read(this.logins))].sort((a, b) => (a.id < b.id ? 1 : -1));
   }
 
   async trim(): Promise<void> {
-    for (const book of [this.changes, this.logins].filter(({ hasGrown }) => hasGrown)) {
-      book.hasGrown = false;
-      const excess = (await book.entries.values()).slice(0, -book.limit);
+    for (const section of [this.changes, this.logins].filter(({ hasGrown }) => hasGrown)) {
+      section.hasGrown = false;
+      const excess = (await section.entries.values()).slice(0, -section.limit);
       while (excess.length > 0) {
         const batch = excess.splice(0, TRIM.atOnce);
-        await this.replica.update((transaction) => batch.forEach(({ id }) => transaction.delete(book.entries, [id])));
+        await this.replica.update((transaction) =>
+          batch.forEach(({ id }) => transaction.delete(section.entries, [id])),
+        );
       }
     }
   }

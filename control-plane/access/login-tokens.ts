@@ -18,7 +18,7 @@ interface Claims {
  * Signed tokens, so that a login writes nothing and holds on every node. The signature also covers the user's password
  * hash: a new password, or a new user of the same name, voids it.
  */
-export class Sessions {
+export class LoginTokens {
   readonly keys: Collection<{ readonly secret: string }>;
   /** Left alone by a restore, which must not bring a session back. */
   private readonly ended: Collection<Claims>;

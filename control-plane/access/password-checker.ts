@@ -16,24 +16,24 @@ interface Attempts {
   refusals: number;
 }
 
-export interface Claim {
+export interface PasswordAttempt {
   readonly username: string;
   readonly password: string;
   readonly address: string;
 }
 
 /** Checks passwords: a client that sends one on every call costs one hash, and a guesser gets a few tries a minute. */
-export class PasswordGate {
+export class PasswordChecker {
   private readonly secret = randomBytes(32);
   private readonly verdicts = new LRUCache<string, Promise<boolean>>({ max: REMEMBERED });
   private readonly admitted = new LRUCache<string, true>({ max: REMEMBERED });
   private readonly attempts = new LRUCache<string, Attempts>({ max: REMEMBERED, ttl: WINDOW_MS });
 
   /** `onWrong` hears of each different wrong password. */
-  constructor(private readonly onWrong: (claim: Claim) => void) {}
+  constructor(private readonly onWrong: (attempt: PasswordAttempt) => void) {}
 
-  async admits(claim: Claim, hash: string): Promise<boolean> {
-    const { username, password, address } = claim;
+  async matches(attempt: PasswordAttempt, hash: string): Promise<boolean> {
+    const { username, password, address } = attempt;
     // The stored hash is part of the digest, so a change of password makes all that is remembered void.
     const digest = this.digest(username, password, hash);
     const userHere = this.digest(address, username);
@@ -52,7 +52,7 @@ export class PasswordGate {
     for (const { guesses } of [ofUser, ofAddress]) guesses.set(digest, failures ?? 0);
     if (!(await this.verdict(digest, password, hash))) {
       const earlier = ofUser.guesses.get(digest) ?? 0;
-      if (earlier === 0) this.onWrong(claim);
+      if (earlier === 0) this.onWrong(attempt);
       ofUser.guesses.set(digest, earlier + 1);
       return false;
     }

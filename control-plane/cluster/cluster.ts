@@ -5,12 +5,12 @@ import { VERSION } from '../../shared/version.ts';
 import { repeat } from '../repeat.ts';
 import { Signal } from '../signal.ts';
 import type { Replica } from '../store/replica.ts';
-import { Bulletin } from './shared-map.ts';
+import { SharedMap } from './shared-map.ts';
 import { Membership, type NodeIdentity } from './membership.ts';
-import { Relay } from './map-replicator.ts';
+import { MapReplicator } from './map-replicator.ts';
 
 const TICK_MS = 250;
-const TIDY_STORE_MS = 60_000;
+const COLLECT_GARBAGE_MS = 60_000;
 /** A longer pause between two ticks means that the process was frozen or starved, and heard nobody. */
 const STALL_MS = 3000;
 
@@ -22,8 +22,8 @@ export interface ControlNode extends NodeIdentity {
 /** The control nodes that share a store. On an embedded store there is one, and nothing here touches the disk. */
 export class Cluster {
   private readonly membership: Membership | undefined;
-  private readonly relay: Relay | undefined;
-  private readonly bulletins = new Map<string, Bulletin<unknown>>();
+  private readonly replicator: MapReplicator | undefined;
+  private readonly sharedMaps = new Map<string, SharedMap<unknown>>();
   private readonly timers: (() => void)[];
   private readonly returns: Signal;
   private tickedAt = performance.now();
@@ -33,7 +33,7 @@ export class Cluster {
   static async join(replica: Replica, address: string, log: Logger): Promise<Cluster> {
     const self = { id: randomBytes(6).toString('hex'), address, version: VERSION, startedAt: Date.now() };
     const cluster = new Cluster(replica, self, log);
-    await cluster.membership?.pulse();
+    await cluster.membership?.heartbeat();
     return cluster;
   }
 
@@ -48,11 +48,16 @@ export class Cluster {
     this.returns.listen(disturb);
     replica.onGap(events.onRejoin);
     this.membership = replica.store.shared ? new Membership(replica, self, log, events) : undefined;
-    this.relay = replica.store.shared ? new Relay(replica, self.id, log) : undefined;
+    this.replicator = replica.store.shared ? new MapReplicator(replica, self.id, log) : undefined;
     this.timers = [
       repeat('keep time', TICK_MS, log, () => this.tick()),
-      repeat('clear the postings of dead nodes', 4 * TICK_MS, log, () => this.tidy()),
-      repeat('tidy the store', TIDY_STORE_MS, log, () => this.isLeader && replica.store.tidy?.()),
+      repeat('clear the shared entries of dead nodes', 4 * TICK_MS, log, () => this.collectGarbage()),
+      repeat(
+        'collect the store’s garbage',
+        COLLECT_GARBAGE_MS,
+        log,
+        () => this.isLeader && replica.store.collectGarbage?.(),
+      ),
     ];
   }
 
@@ -70,9 +75,9 @@ export class Cluster {
     return this.membership?.leads ?? true;
   }
 
-  /** False while some node is silent but not yet taken for dead, so that its postings may be out of date. */
-  get hearsEveryone(): boolean {
-    return this.membership?.hearsEveryone ?? true;
+  /** False while some node is silent but not yet taken for dead, so that its shared entries may be out of date. */
+  get allNodesResponsive(): boolean {
+    return this.membership?.allNodesResponsive ?? true;
   }
 
   /**
@@ -95,22 +100,25 @@ export class Cluster {
     return this.returns.listen(listener);
   }
 
-  bulletin<T>(topic: string): Bulletin<T> {
-    let bulletin = this.bulletins.get(topic);
-    if (!bulletin) {
-      bulletin = new Bulletin(this.self.id, this.log);
-      this.bulletins.set(topic, bulletin);
-      this.relay?.carry(topic, bulletin);
+  sharedMap<T>(topic: string): SharedMap<T> {
+    let sharedMap = this.sharedMaps.get(topic);
+    if (!sharedMap) {
+      sharedMap = new SharedMap(this.self.id, this.log);
+      this.sharedMaps.set(topic, sharedMap);
+      this.replicator?.replicate(topic, sharedMap);
     }
-    return bulletin as Bulletin<T>;
+    return sharedMap as SharedMap<T>;
   }
 
   /** Hands over the lead at once. Call it before closing the replica. */
   async leave(): Promise<void> {
     for (const stop of this.timers) stop();
-    this.relay?.stop();
+    this.replicator?.stop();
     await this.membership?.leave().catch((error: unknown) => {
-      this.log.warn({ cause: messageOf(error) }, 'could not take leave; the other nodes will notice the silence');
+      this.log.warn(
+        { cause: messageOf(error) },
+        'could not leave the cluster; the other nodes will notice the silence',
+      );
     });
   }
 
@@ -120,7 +128,7 @@ export class Cluster {
     this.tickedAt = now;
   }
 
-  private async tidy(): Promise<void> {
-    if (this.isLeader) await this.relay?.tidy(new Set(this.nodes().map(({ id }) => id)));
+  private async collectGarbage(): Promise<void> {
+    if (this.isLeader) await this.replicator?.collectGarbage(new Set(this.nodes().map(({ id }) => id)));
   }
 }

@@ -6,11 +6,11 @@ import type { Collection } from '../store/collection.ts';
 import { TRANSIENT } from '../store/dump.ts';
 import type { Key } from '../store/keys.ts';
 import type { Replica } from '../store/replica.ts';
-import type { Bulletin } from './shared-map.ts';
+import type { SharedMap } from './shared-map.ts';
 
 const ROUND_MS = 200;
 const PAGES_PER_TOPIC = 64;
-/** Postings that do not fit their page show on their own node only. */
+/** Entries that do not fit their page show on their own node only. */
 const PAGE_BYTES = 256 * 1024;
 /** A topic's share of one round; the pages left over go first in the next. */
 const ROUND_BYTES = 128 * 1024;
@@ -19,17 +19,18 @@ interface Page {
   readonly node: string;
   readonly topic: string;
   readonly number: number;
+  /** The entries, under the name that format 1 stores them by. */
   readonly postings: readonly (readonly [key: string, value: unknown])[];
 }
 
 interface Topic {
-  readonly bulletin: Bulletin<unknown>;
+  readonly sharedMap: SharedMap<unknown>;
   readonly keysByPage: Map<number, Set<string>>;
   readonly stalePages: Set<number>;
 }
 
-/** Carries bulletins between nodes through the store, in pages, so that many postings cost one write. */
-export class Relay {
+/** Replicates shared maps between nodes through the store, in pages, so that many entries cost one write. */
+export class MapReplicator {
   private readonly pages: Collection<Page>;
   private readonly topics = new Map<string, Topic>();
   readonly stop: () => void;
@@ -41,18 +42,18 @@ export class Relay {
   ) {
     this.pages = replica.collection(`${TRANSIENT}bulletins`);
     this.pages.onChange((after, before) => this.receive(after, before));
-    this.stop = repeat('share postings with the other nodes', ROUND_MS, log, () => this.send());
+    this.stop = repeat('share entries with the other nodes', ROUND_MS, log, () => this.send());
   }
 
-  carry(name: string, bulletin: Bulletin<unknown>): void {
-    const topic: Topic = { bulletin, keysByPage: new Map(), stalePages: new Set() };
+  replicate(name: string, sharedMap: SharedMap<unknown>): void {
+    const topic: Topic = { sharedMap, keysByPage: new Map(), stalePages: new Set() };
     this.topics.set(name, topic);
     for (const page of this.pages.values()) if (page.topic === name) this.receive(page, undefined);
-    bulletin.onChange((key, node) => {
+    sharedMap.onChange((key, node) => {
       if (node !== this.nodeId) return;
       const number = parseInt(md5(key).slice(0, 4), 16) % PAGES_PER_TOPIC;
       const keys = topic.keysByPage.get(number) ?? new Set();
-      if (bulletin.get(key) === undefined) keys.delete(key);
+      if (sharedMap.get(key) === undefined) keys.delete(key);
       else keys.add(key);
       topic.keysByPage.set(number, keys);
       topic.stalePages.add(number);
@@ -60,7 +61,7 @@ export class Relay {
   }
 
   /** Removes the pages of nodes that are no longer members. */
-  async tidy(members: ReadonlySet<string>): Promise<void> {
+  async collectGarbage(members: ReadonlySet<string>): Promise<void> {
     const orphans = this.pages.values().filter(({ node }) => !members.has(node));
     await Promise.all(orphans.map((page) => this.replica.update((change) => change.delete(this.pages, keyOf(page)))));
   }
@@ -75,9 +76,10 @@ export class Relay {
       return;
     }
     const current = new Map(after?.postings);
-    for (const [key] of before?.postings ?? []) if (!current.has(key)) topic.bulletin.record(page.node, key, undefined);
+    for (const [key] of before?.postings ?? [])
+      if (!current.has(key)) topic.sharedMap.record(page.node, key, undefined);
     for (const [key, value] of current) {
-      if (!isDeepStrictEqual(topic.bulletin.get(key, page.node), value)) topic.bulletin.record(page.node, key, value);
+      if (!isDeepStrictEqual(topic.sharedMap.get(key, page.node), value)) topic.sharedMap.record(page.node, key, value);
     }
   }
 
@@ -100,13 +102,13 @@ export class Relay {
     const postings: [string, unknown][] = [];
     let bytes = 0;
     for (const key of topic.keysByPage.get(number) ?? []) {
-      const posting: [string, unknown] = [key, topic.bulletin.get(key)];
-      const size = JSON.stringify(posting).length;
+      const entry: [string, unknown] = [key, topic.sharedMap.get(key)];
+      const size = JSON.stringify(entry).length;
       if (bytes + size > PAGE_BYTES) {
-        this.log.debug({ topic: name }, 'a posting does not fit its page and stays on this node');
+        this.log.debug({ topic: name }, 'an entry does not fit its page and stays on this node');
         continue;
       }
-      postings.push(posting);
+      postings.push(entry);
       bytes += size;
     }
     return { postings, bytes };

@@ -4,7 +4,7 @@ import type { Collection } from '../store/collection.ts';
 import { TRANSIENT } from '../store/dump.ts';
 import type { Replica } from '../store/replica.ts';
 
-const PULSE_MS = 1000;
+const HEARTBEAT_MS = 1000;
 /** A node that has been silent for this long stops leading, well before the others take it for dead. */
 const SUSPECT_MS = 4000;
 const DEAD_MS = 8000;
@@ -31,11 +31,11 @@ interface MembershipEvents {
   readonly onDeparture: () => void;
 }
 
-/** Who shares the store. Each node rewrites its record as a pulse; silence is timed on the listener's own clock. */
+/** Who shares the store. Each node rewrites its record as a heartbeat; silence is timed on the local clock. */
 export class Membership {
   private readonly members: Collection<Member>;
   private readonly heardAt = new Map<string, number>();
-  private readonly stopPulse: () => void;
+  private readonly stopHeartbeat: () => void;
   private pulsedAt = -Infinity;
   private listeningSince = performance.now();
 
@@ -54,7 +54,7 @@ export class Membership {
       }
     });
     replica.onGap(() => (this.listeningSince = performance.now()));
-    this.stopPulse = repeat('tell the other nodes that this one lives', PULSE_MS, log, () => this.pulse());
+    this.stopHeartbeat = repeat('tell the other nodes that this one lives', HEARTBEAT_MS, log, () => this.heartbeat());
   }
 
   /** The leader first. */
@@ -68,11 +68,11 @@ export class Membership {
     return isInTouch && this.nodes()[0]?.id === this.self.id;
   }
 
-  get hearsEveryone(): boolean {
+  get allNodesResponsive(): boolean {
     return this.silentFor(SUSPECT_MS).length === 0;
   }
 
-  async pulse(): Promise<void> {
+  async heartbeat(): Promise<void> {
     const startedAt = performance.now();
     if (startedAt - this.pulsedAt > SUSPECT_MS) this.listeningSince = startedAt;
     const { dead, wasMember } = await this.replica.update((transaction) => {
@@ -88,7 +88,7 @@ export class Membership {
   }
 
   async leave(): Promise<void> {
-    this.stopPulse();
+    this.stopHeartbeat();
     await this.replica.update((transaction) => transaction.delete(this.members, [this.self.id]));
   }
 

@@ -1,17 +1,17 @@
 import type { Logger } from '../../shared/log.ts';
 import { Signal } from '../signal.ts';
 
-export interface Posting<T> {
+export interface SharedEntry<T> {
   readonly node: string;
   readonly key: string;
   readonly value: T;
 }
 
 /**
- * Soft state on one topic: each node posts its own JSON values and reads everyone's. A posting shows on its own node at
+ * Soft state on one topic: each node sets its own JSON values and reads everyone's. An entry shows on its own node at
  * once and on the others within about a second, and goes with its node. A value replaced sooner may never be seen.
  */
-export class Bulletin<T> {
+export class SharedMap<T> {
   private readonly byNode = new Map<string, Map<string, T>>();
   private readonly changes: Signal<[key: string, node: string]>;
 
@@ -22,21 +22,21 @@ export class Bulletin<T> {
     this.changes = new Signal(log);
   }
 
-  post(key: string, value: T): void {
+  set(key: string, value: T): void {
     this.record(this.nodeId, key, value);
   }
 
-  withdraw(key: string): void {
+  delete(key: string): void {
     this.record(this.nodeId, key, undefined);
   }
 
-  /** What one node, by default this one, has posted under a key. */
+  /** What one node, by default this one, has set under a key. */
   get(key: string, node = this.nodeId): T | undefined {
     return this.byNode.get(node)?.get(key);
   }
 
   /** Of every node; with a key, only those under it. */
-  postings(key?: string): Posting<T>[] {
+  entries(key?: string): SharedEntry<T>[] {
     return [...this.byNode].flatMap(([node, values]) => {
       if (key === undefined) return [...values].map(([each, value]) => ({ node, key: each, value }));
       const value = values.get(key);
@@ -44,12 +44,12 @@ export class Bulletin<T> {
     });
   }
 
-  /** Tells of each posting and withdrawal, by any node. */
+  /** Tells of each entry set or deleted, by any node. */
   onChange(listener: (key: string, node: string) => void): () => void {
     return this.changes.listen(listener);
   }
 
-  /** For the relay, which brings in the other nodes' postings. */
+  /** For the replicator, which brings in the other nodes' entries. */
   record(node: string, key: string, value: T | undefined): void {
     const values = this.byNode.get(node) ?? new Map<string, T>();
     if (value !== undefined) values.set(key, value);

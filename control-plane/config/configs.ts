@@ -15,7 +15,7 @@ import { Listeners } from './listeners.ts';
 import { type Attributes, type Change, type Config, type Edit, keyOf, nameOf, storeKeyOf } from './model.ts';
 import { type Approved, checkExpectation, type CheckOptions, Publisher } from './publisher.ts';
 import { RouteDocuments, type TableShape } from './route-documents.ts';
-import { Shelf } from './current-versions.ts';
+import { CurrentVersions } from './current-versions.ts';
 import { checkBetaAddresses, checkKey, checkName } from './validation.ts';
 
 export const MOST_CHANGES_AT_ONCE = 200;
@@ -45,7 +45,7 @@ export interface Published {
 }
 
 /** The config center. Namespaces are passed folded (see `foldNamespace`). */
-export class Configs extends Shelf {
+export class Configs extends CurrentVersions {
   readonly history: History;
   readonly listeners: Listeners;
   readonly routes: RouteDocuments;
@@ -63,7 +63,7 @@ export class Configs extends Shelf {
     this.routes = new RouteDocuments(this, language, subscribers);
     this.publisher = new Publisher(replica, this, this.routes);
     this.timers = [
-      repeat('share the config listeners', POST_LISTENERS_MS, log, () => this.listeners.post()),
+      repeat('share the config listeners', POST_LISTENERS_MS, log, () => this.listeners.share()),
       repeat('trim the history', SWEEP_HISTORY_MS, log, () => cluster.isLeader && this.history.sweep()),
     ];
   }

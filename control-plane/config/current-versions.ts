@@ -5,7 +5,7 @@ import type { Replica } from '../store/replica.ts';
 import { type Audience, type Beta, type Config, keyOf, storeKeyOf, type Tagged, type Version } from './model.ts';
 
 /** The versions that are in force, in memory on every node. */
-export class Shelf {
+export class CurrentVersions {
   readonly configs: Collection<Config>;
   readonly betas: Collection<Beta>;
   readonly tagged: Collection<Tagged>;

@@ -14,7 +14,7 @@ type Body = Pick<Version, 'content' | 'encryptedDataKey'>;
 export type PastVersion = HistoryEntry & Body;
 
 /** All that stays in memory of a config's history: enough to add to it and trim it without reading it. */
-interface Ledger extends ConfigKey {
+interface HistoryIndex extends ConfigKey {
   readonly oldestId: number;
   readonly sizes: readonly number[];
   readonly deletedAt?: number;
@@ -22,12 +22,12 @@ interface Ledger extends ConfigKey {
 
 /** Each entry holds the content that was published; a deletion holds the content that went. Ids rise by one. */
 export class History {
-  private readonly ledgers: Collection<Ledger>;
+  private readonly indexes: Collection<HistoryIndex>;
   private readonly entries: Archive<HistoryEntry>;
   private readonly bodies: Archive<Body>;
 
   constructor(private readonly replica: Replica) {
-    this.ledgers = replica.collection('config-ledgers');
+    this.indexes = replica.collection('config-ledgers');
     this.entries = replica.archive('config-history');
     this.bodies = replica.archive('config-history-bodies');
   }
@@ -50,9 +50,9 @@ export class History {
   }
 
   newestId(key: ConfigKey): number {
-    const ledger = this.ledgers.get(storeKeyOf(key));
-    if (!ledger) throw new Refusal('not-found', `${nameOf(key)} has no history`);
-    return ledger.oldestId + ledger.sizes.length - 1;
+    const index = this.indexes.get(storeKeyOf(key));
+    if (!index) throw new Refusal('not-found', `${nameOf(key)} has no history`);
+    return index.oldestId + index.sizes.length - 1;
   }
 
   record(
@@ -64,9 +64,9 @@ export class History {
   ): void {
     const { md5, type, size, content, encryptedDataKey } = version;
     const key = storeKeyOf(version);
-    const ledger = transaction.get(this.ledgers, key);
-    const sizes = [...(ledger?.sizes ?? []), size];
-    let oldestId = ledger?.oldestId ?? 1;
+    const index = transaction.get(this.indexes, key);
+    const sizes = [...(index?.sizes ?? []), size];
+    let oldestId = index?.oldestId ?? 1;
     const [id, time] = [oldestId + sizes.length - 1, Date.now()];
     const entry = { id, action, md5, type, size, time, author: actor.name, address: actor.address, note };
     transaction.put(this.entries, [...key, id], entry);
@@ -76,18 +76,18 @@ export class History {
       this.drop(transaction, version, oldestId++);
     }
     const deletedAt = action === 'delete' ? time : undefined;
-    transaction.put(this.ledgers, key, { ...keyOf(version), oldestId, sizes, deletedAt });
+    transaction.put(this.indexes, key, { ...keyOf(version), oldestId, sizes, deletedAt });
   }
 
   /** Forgets the configs that were deleted long ago. */
   async sweep(now = Date.now()): Promise<void> {
-    const isDue = ({ deletedAt = now }: Ledger): boolean => now - deletedAt > KEPT.msAfterDeletion;
-    for (const key of this.ledgers.values().filter(isDue)) {
+    const isDue = ({ deletedAt = now }: HistoryIndex): boolean => now - deletedAt > KEPT.msAfterDeletion;
+    for (const key of this.indexes.values().filter(isDue)) {
       await this.replica.update((transaction) => {
-        const ledger = transaction.get(this.ledgers, storeKeyOf(key));
-        if (!ledger || !isDue(ledger)) return;
-        ledger.sizes.forEach((_size, index) => this.drop(transaction, key, ledger.oldestId + index));
-        transaction.delete(this.ledgers, storeKeyOf(key));
+        const index = transaction.get(this.indexes, storeKeyOf(key));
+        if (!index || !isDue(index)) return;
+        index.sizes.forEach((_size, offset) => this.drop(transaction, key, index.oldestId + offset));
+        transaction.delete(this.indexes, storeKeyOf(key));
       });
     }
   }

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ConfigKey } from '../../shared/names.ts';
-import type { Bulletin } from '../cluster/shared-map.ts';
+import type { SharedMap } from '../cluster/shared-map.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import { type Audience, idOf } from './model.ts';
-import type { Shelf } from './current-versions.ts';
+import type { CurrentVersions } from './current-versions.ts';
 
 const LISTENERS_PER_POSTING = 200;
 const MOST_LISTENERS = 1_000_000;
@@ -29,15 +29,15 @@ interface Subscription {
 export class Listeners {
   private readonly byConfig = new Map<string, Set<Subscription>>();
   private readonly unposted = new Set<string>();
-  private readonly bulletin: Bulletin<readonly Listener[]>;
+  private readonly sharedMap: SharedMap<readonly Listener[]>;
   private total = 0;
 
   constructor(
-    private readonly shelf: Shelf,
+    private readonly versions: CurrentVersions,
     private readonly cluster: Cluster,
   ) {
-    this.bulletin = cluster.bulletin('config-listeners');
-    shelf.onChange((key) => this.wake(key));
+    this.sharedMap = cluster.sharedMap('config-listeners');
+    versions.onChange((key) => this.wake(key));
   }
 
   get count(): number {
@@ -51,7 +51,7 @@ export class Listeners {
 
   /** The md5 of the version meant for a client; empty if there is none. */
   md5For(key: ConfigKey, audience: Audience): string {
-    return this.shelf.read(key, audience)?.md5 ?? '';
+    return this.versions.read(key, audience)?.md5 ?? '';
   }
 
   /** Calls `onChange` each time that the version meant for the listener changes from now on. Returns the way to stop. */
@@ -75,20 +75,20 @@ export class Listeners {
     const id = idOf(key);
     const listeners = this.local(id);
     for (let part = 0; ; part++) {
-      const postings = this.bulletin.postings(`${id}${part}`).filter(({ node }) => node !== this.cluster.nodeId);
-      if (postings.length === 0) return listeners;
-      for (const { value } of postings) listeners.push(...value);
+      const entries = this.sharedMap.entries(`${id}${part}`).filter(({ node }) => node !== this.cluster.nodeId);
+      if (entries.length === 0) return listeners;
+      for (const { value } of entries) listeners.push(...value);
     }
   }
 
   /** Tells the other nodes what has changed. A long poll that merely came back changes nothing. */
-  post(): void {
+  share(): void {
     for (const id of this.unposted) {
       const listeners = this.local(id);
-      for (let part = 0; listeners.length > 0 || this.bulletin.get(`${id}${part}`); part++) {
+      for (let part = 0; listeners.length > 0 || this.sharedMap.get(`${id}${part}`); part++) {
         const [key, value] = [`${id}${part}`, listeners.splice(0, LISTENERS_PER_POSTING)];
-        if (value.length === 0) this.bulletin.withdraw(key);
-        else if (!isDeepStrictEqual(value, this.bulletin.get(key))) this.bulletin.post(key, value);
+        if (value.length === 0) this.sharedMap.delete(key);
+        else if (!isDeepStrictEqual(value, this.sharedMap.get(key))) this.sharedMap.set(key, value);
       }
     }
     this.unposted.clear();

@@ -12,8 +12,8 @@ import { checkNamespaceId } from './validation.ts';
 const LONGEST_TEXT = 256;
 
 type Namespace = Pick<NamespaceView, 'id' | 'name' | 'description'>;
-type Naming = Pick<Namespace, 'id'> & Partial<Namespace>;
-type Members = () => readonly { readonly namespace: string }[];
+type NamespaceInput = Pick<Namespace, 'id'> & Partial<Namespace>;
+type NamespacedItems = () => readonly { readonly namespace: string }[];
 
 /** As in Nacos, a namespace need not be created before it is used. Here it is then listed all the same. */
 export class Namespaces {
@@ -22,7 +22,7 @@ export class Namespaces {
   constructor(
     private readonly replica: Replica,
     private readonly audit: AuditLog,
-    private readonly members: { readonly configs: Members; readonly services: Members },
+    private readonly members: { readonly configs: NamespacedItems; readonly services: NamespacedItems },
   ) {
     this.created = replica.collection('namespaces');
   }
@@ -38,7 +38,7 @@ export class Namespaces {
     }));
   }
 
-  async create(naming: Naming, actor: Actor): Promise<void> {
+  async create(naming: NamespaceInput, actor: Actor): Promise<void> {
     const { id } = naming;
     checkNamespaceId(id);
     await this.replica.update((transaction) => {
@@ -49,7 +49,7 @@ export class Namespaces {
     });
   }
 
-  async update(naming: Naming, actor: Actor): Promise<void> {
+  async update(naming: NamespaceInput, actor: Actor): Promise<void> {
     this.require(naming.id);
     await this.replica.update((transaction) => this.put(transaction, naming, actor, 'namespace.update'));
   }
@@ -73,7 +73,7 @@ export class Namespaces {
     return namespace;
   }
 
-  private put(transaction: Transaction, { id, ...given }: Naming, actor: Actor, action: string): void {
+  private put(transaction: Transaction, { id, ...given }: NamespaceInput, actor: Actor, action: string): void {
     const present = transaction.get(this.created, [id]);
     const name = given.name || present?.name || id;
     const description = given.description ?? present?.description ?? '';
@@ -85,7 +85,7 @@ export class Namespaces {
   }
 }
 
-function countBy(members: Members): Map<string, number> {
+function countBy(members: NamespacedItems): Map<string, number> {
   const counts = new Map<string, number>();
   for (const { namespace } of members()) counts.set(namespace, (counts.get(namespace) ?? 0) + 1);
   return counts;

@@ -6,7 +6,7 @@ import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
 import { type Change, type Edit, idOf, nameOf, storeKeyOf, type Version } from './model.ts';
 import type { Proposal, RouteDocuments } from './route-documents.ts';
-import type { Shelf } from './current-versions.ts';
+import type { CurrentVersions } from './current-versions.ts';
 import { checkSyntax } from './syntax.ts';
 import { checkEdit, checkKey } from './validation.ts';
 
@@ -18,7 +18,7 @@ export interface Approved extends Proposal {
   readonly version?: Version;
 }
 
-export interface Verdict {
+export interface CheckResult {
   readonly approved: readonly Approved[];
   readonly warnings: Problem[];
 }
@@ -32,12 +32,12 @@ export interface CheckOptions {
 export class Publisher {
   constructor(
     private readonly replica: Replica,
-    private readonly shelf: Shelf,
+    private readonly versions: CurrentVersions,
     private readonly routes: RouteDocuments,
   ) {}
 
   /** Refuses changes that may not be published. */
-  async check(changes: readonly Change[], actor: Actor, { isCopy }: CheckOptions = {}): Promise<Verdict> {
+  async check(changes: readonly Change[], actor: Actor, { isCopy }: CheckOptions = {}): Promise<CheckResult> {
     const approved = this.prepare(changes, actor);
     const isRouteDocument = this.routes.recognizer();
     const warnings = await this.routes.check(approved.filter(({ key }) => isRouteDocument(key)));
@@ -53,14 +53,14 @@ export class Publisher {
     actor: Actor,
     options: CheckOptions,
     write: (transaction: Transaction, approved: Approved[]) => void,
-  ): Promise<Verdict> {
+  ): Promise<CheckResult> {
     await this.replica.catchUp();
     for (let round = 0; round < MOST_RECHECKS; round++) {
-      const neighbours = this.routes.neighbours(changes.map((key) => ({ key })));
-      const seen = neighbours.map((key) => this.shelf.get(key)?.md5);
+      const otherLayers = this.routes.otherLayers(changes.map((key) => ({ key })));
+      const seen = otherLayers.map((key) => this.versions.get(key)?.md5);
       const verdict = await this.check(changes, actor, options);
       const isWritten = await this.replica.update((transaction) => {
-        const now = neighbours.map((key) => transaction.get(this.shelf.configs, storeKeyOf(key))?.md5);
+        const now = otherLayers.map((key) => transaction.get(this.versions.configs, storeKeyOf(key))?.md5);
         if (now.some((each, index) => each !== seen[index])) return false;
         write(transaction, [...verdict.approved]);
         return true;
@@ -83,11 +83,11 @@ export class Publisher {
   private versionOf(edit: Edit, actor: Actor): Version {
     checkEdit(edit);
     const { content } = edit;
-    const present = this.shelf.get(edit);
+    const present = this.versions.get(edit);
     return {
       content,
       md5: md5(content),
-      type: edit.type ?? this.shelf.typeOf(edit),
+      type: edit.type ?? this.versions.typeOf(edit),
       size: Buffer.byteLength(content),
       encryptedDataKey: edit.encryptedDataKey ?? (present?.content === content ? present.encryptedDataKey : ''),
       modifiedAt: Date.now(),

@@ -5,7 +5,7 @@ import { type ConfigKey, ROUTE_DATA_ID_PREFIX } from '../../shared/names.ts';
 import type { Subscription } from '../../shared/sync.ts';
 import { Refusal } from '../errors.ts';
 import { idOf, type Version } from './model.ts';
-import type { Shelf } from './current-versions.ts';
+import type { CurrentVersions } from './current-versions.ts';
 
 const ERRORS_IN_MESSAGE = 10;
 
@@ -37,7 +37,7 @@ export function layerKeys({ namespace, group, dataIds }: Subscription): ConfigKe
 /** Knows which configs are route documents, and checks each as a part of every table that it is in. */
 export class RouteDocuments {
   constructor(
-    private readonly shelf: Shelf,
+    private readonly versions: CurrentVersions,
     private readonly language: RouteLanguage,
     private readonly subscribers: () => readonly TableShape[],
   ) {}
@@ -71,7 +71,7 @@ export class RouteDocuments {
   }
 
   /** The other documents that the verdict on these proposals depends on. */
-  neighbours(proposals: readonly Proposal[]): ConfigKey[] {
+  otherLayers(proposals: readonly Proposal[]): ConfigKey[] {
     const proposed = new Set(proposals.map(({ key }) => idOf(key)));
     const keys = this.shapesOfAll(proposals).flatMap(({ subscription }) => layerKeys(subscription));
     return keys.filter((key) => !proposed.has(idOf(key)));
@@ -81,7 +81,7 @@ export class RouteDocuments {
   async check(proposals: readonly Proposal[]): Promise<Problem[]> {
     const problems: Problem[] = [];
     for (const shape of this.shapesOfAll(proposals)) {
-      const hasBeta = layerKeys(shape.subscription).some((key) => this.shelf.beta(key));
+      const hasBeta = layerKeys(shape.subscription).some((key) => this.versions.beta(key));
       for (const read of hasBeta ? [this.published, this.withBetas] : [this.published]) {
         problems.push(...(await this.checkTable(shape, proposals, read)));
       }
@@ -90,8 +90,8 @@ export class RouteDocuments {
     return distinct(problems);
   }
 
-  private readonly published: Reader = (key) => this.shelf.get(key);
-  private readonly withBetas: Reader = (key) => this.shelf.beta(key) ?? this.shelf.get(key);
+  private readonly published: Reader = (key) => this.versions.get(key);
+  private readonly withBetas: Reader = (key) => this.versions.beta(key) ?? this.versions.get(key);
 
   private shapesOfAll(proposals: readonly Proposal[]): TableShape[] {
     return distinct(proposals.flatMap(({ key }) => this.shapesOf(key)));

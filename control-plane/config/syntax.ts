@@ -17,7 +17,7 @@ export async function checkSyntax(dataId: string, version: Version): Promise<Pro
   if (type === 'text' || type === 'html' || encryptedDataKey || dataId.startsWith('cipher-')) return [];
   let fault: Fault | undefined;
   try {
-    fault = content.length > INLINE_LENGTH ? await findAside(version) : findFault(type, content);
+    fault = content.length > INLINE_LENGTH ? await findInWorker(version) : findFault(type, content);
   } catch {
     return [{ source: dataId, line: 1, column: 1, severity: 'warning', message: `too large to be checked as ${type}` }];
   }
@@ -26,7 +26,7 @@ export async function checkSyntax(dataId: string, version: Version): Promise<Pro
   throw refusalFor([{ source: dataId, ...fault, severity: 'error', message }]);
 }
 
-function findAside({ type, content }: Version): Promise<Fault | undefined> {
+function findInWorker({ type, content }: Version): Promise<Fault | undefined> {
   // The time counts from now, since Nacos clients give a publish three seconds in all.
   const signal = AbortSignal.timeout(WORKER.timeMs);
   const check = lastCheck.then(async () => {

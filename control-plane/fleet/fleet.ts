@@ -56,7 +56,7 @@ export class Fleet {
     this.replica = replica;
     const joinsOthers = cluster.nodes().length > 1;
     this.feeds = new Feeds(replica, registry, joinsOthers, (changed) =>
-      this.polls.stir(({ namespace }) => namespace === changed),
+      this.polls.wake(({ namespace }) => namespace === changed),
     );
     this.layers = new Layers(layers);
     this.reports = new Reports(cluster);
@@ -64,7 +64,7 @@ export class Fleet {
     this.subscriptions = new Subscriptions(replica, log);
     layers.onChange((key) => this.wake(key));
     this.timers = [
-      repeat('send proxies to other nodes', QUORUM_CHECK_MS, log, () => replica.hasQuorum || this.polls.stir()),
+      repeat('send proxies to other nodes', QUORUM_CHECK_MS, log, () => replica.hasQuorum || this.polls.wake()),
       repeat('forget old proxies', TIDY_MS, log, async () => {
         this.reports.forgetOld();
         this.samplePools.forgetOld();
@@ -86,14 +86,14 @@ export class Fleet {
 
     await this.subscriptions.remember(request);
     const mayLag = !request.cursor || request.cursor.revision > this.replica.revision;
-    if (mayLag && !(await this.replica.catchUp()) && holdsState(request)) throw outOfTouch();
+    if (mayLag && !(await this.replica.catchUp()) && holdsState(request)) throw noQuorum();
 
     const isDue = (): boolean => this.stopping || !this.replica.hasQuorum || isNews(this.replyTo(request, report));
     const waits = request.waitMs > 0 && !signal.aborted && !isDue();
     if (waits) await this.polls.hold(request.subscription, request.waitMs, signal, isDue);
     if (signal.aborted) this.reports.noteHangUp(report);
     // Another node may know better. A proxy that has nothing yet is still better off with what this one remembers.
-    if (!this.replica.hasQuorum && holdsState(request)) throw outOfTouch();
+    if (!this.replica.hasQuorum && holdsState(request)) throw noQuorum();
     if (this.stopping) throw new Refusal('unavailable', 'this node is stopping');
     return this.replyTo(request, report);
   }
@@ -148,14 +148,14 @@ export class Fleet {
 
   /** Has this node's waiting subscribers of a config look at their layers again. */
   wake(key: ConfigKey): void {
-    this.polls.stir((subscription) => subscribesTo(subscription, key));
+    this.polls.wake((subscription) => subscribesTo(subscription, key));
   }
 
   /** Sends the waiting proxies away. */
   stop(): void {
     this.stopping = true;
     for (const stop of this.timers) stop();
-    this.polls.stir();
+    this.polls.wake();
   }
 
   private replyTo({ subscription, cursor, serving, rejected }: SyncRequest, reader: Reader): SyncReply {
@@ -174,7 +174,7 @@ function holdsState({ cursor, serving }: SyncRequest): boolean {
   return cursor !== null || serving !== null;
 }
 
-function outOfTouch(): Refusal {
+function noQuorum(): Refusal {
   return new Refusal('unavailable', 'this node cannot tell whether it is up to date: the store has no quorum');
 }
 

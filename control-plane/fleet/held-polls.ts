@@ -32,7 +32,7 @@ export class HeldPolls {
   }
 
   /** Has the chosen polls look again, once the changes that are under way are all in place. */
-  stir(isChosen: (subscription: Subscription) => boolean = () => true): void {
+  wake(isChosen: (subscription: Subscription) => boolean = () => true): void {
     const wasCalm = this.stirred.size === 0;
     for (const poll of this.held) if (isChosen(poll.subscription)) this.stirred.add(poll);
     if (wasCalm && this.stirred.size > 0) setImmediate(() => this.releaseDue());

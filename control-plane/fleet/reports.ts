@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Counts, SyncRequest, TrafficReport } from '../../shared/sync.ts';
-import type { Bulletin } from '../cluster/shared-map.ts';
+import type { SharedMap } from '../cluster/shared-map.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import type { Reader } from './layers.ts';
@@ -28,20 +28,20 @@ export interface ProxyReport extends Reader, Pick<SyncRequest, 'serving' | 'reje
 
 /** The latest word of each proxy, to whichever node it spoke. */
 export class Reports {
-  private readonly reports: Bulletin<ProxyReport>;
+  private readonly reports: SharedMap<ProxyReport>;
   /** Apart, because they are large: a busy fleet's counts must not delay its acks. */
-  private readonly routeCounts: Bulletin<TrafficReport['routes']>;
-  private readonly routeRates: Bulletin<Rates['routes']>;
+  private readonly routeCounts: SharedMap<TrafficReport['routes']>;
+  private readonly routeRates: SharedMap<Rates['routes']>;
   private readonly meters = new Map<string, RateMeter>();
 
   constructor(cluster: Cluster) {
-    this.reports = cluster.bulletin('proxies');
-    this.routeCounts = cluster.bulletin('route-counts');
-    this.routeRates = cluster.bulletin('route-rates');
+    this.reports = cluster.sharedMap('proxies');
+    this.routeCounts = cluster.sharedMap('route-counts');
+    this.routeRates = cluster.sharedMap('route-rates');
   }
 
   all(): ProxyReport[] {
-    const ids = new Set(this.reports.postings().map(({ key }) => key));
+    const ids = new Set(this.reports.entries().map(({ key }) => key));
     return [...ids].flatMap((id) => this.latest(id)?.value ?? []).filter(({ leaving }) => !leaving);
   }
 
@@ -62,10 +62,10 @@ export class Reports {
 
     const rates = this.measure(request);
     const routeRates = rates?.routes ?? this.routeRatesOf(proxy.id);
-    if (routeRates.length > 0) this.routeRates.post(proxy.id, routeRates);
-    else this.routeRates.withdraw(proxy.id);
-    if (routes.length === 0) this.routeCounts.withdraw(proxy.id);
-    else if (!isDeepStrictEqual(routes, this.routeCounts.get(proxy.id))) this.routeCounts.post(proxy.id, routes);
+    if (routeRates.length > 0) this.routeRates.set(proxy.id, routeRates);
+    else this.routeRates.delete(proxy.id);
+    if (routes.length === 0) this.routeCounts.delete(proxy.id);
+    else if (!isDeepStrictEqual(routes, this.routeCounts.get(proxy.id))) this.routeCounts.set(proxy.id, routes);
 
     const lastSeen = Date.now();
     const report = {
@@ -74,19 +74,19 @@ export class Reports {
       rates: rates?.total ?? previous?.rates ?? NO_TRAFFIC,
       dueAt: lastSeen + request.waitMs + LATE_MS,
     };
-    this.reports.post(proxy.id, report);
+    this.reports.set(proxy.id, report);
     return report;
   }
 
   noteHangUp(report: ProxyReport): void {
     const { id } = report.proxy;
-    if (this.reports.get(id) === report) this.reports.post(id, { ...report, dueAt: Date.now() + HUNG_UP_MS });
+    if (this.reports.get(id) === report) this.reports.set(id, { ...report, dueAt: Date.now() + HUNG_UP_MS });
   }
 
   forgetOld(): void {
     for (const id of this.meters.keys()) {
       if (Date.now() - (this.reports.get(id)?.lastSeen ?? 0) < FORGET_MS) continue;
-      for (const bulletin of [this.reports, this.routeCounts, this.routeRates]) bulletin.withdraw(id);
+      for (const sharedMap of [this.reports, this.routeCounts, this.routeRates]) sharedMap.delete(id);
       this.meters.delete(id);
     }
   }
@@ -102,7 +102,7 @@ export class Reports {
   }
 
   private latest(id: string): { node: string; value: ProxyReport } | undefined {
-    return this.reports.postings(id).sort((a, b) => compareAge(b.value, a.value))[0];
+    return this.reports.entries(id).sort((a, b) => compareAge(b.value, a.value))[0];
   }
 }
 

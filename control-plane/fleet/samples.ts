@@ -1,6 +1,6 @@
 import type { ConfigKey } from '../../shared/names.ts';
 import type { RequestSample, Subscription } from '../../shared/sync.ts';
-import type { Bulletin } from '../cluster/shared-map.ts';
+import type { SharedMap } from '../cluster/shared-map.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { subscribesTo } from './layers.ts';
 import { idOf } from './subscriptions.ts';
@@ -18,7 +18,7 @@ interface Bundle {
 }
 
 interface Pool {
-  /** The bundle that is being filled. Bundles are used in a ring, so a new sample costs one small posting. */
+  /** The bundle that is being filled. Bundles are used in a ring, so a new sample costs one small entry. */
   slot: number;
   bytes: number;
   filledAt: number;
@@ -26,16 +26,16 @@ interface Pool {
 
 /** Recent requests for each subscription. */
 export class Samples {
-  private readonly bundles: Bulletin<Bundle>;
+  private readonly bundles: SharedMap<Bundle>;
   private readonly pools = new Map<string, Pool>();
 
   constructor(cluster: Cluster) {
-    this.bundles = cluster.bulletin('samples');
+    this.bundles = cluster.sharedMap('samples');
   }
 
   /** The newest first. */
   of(key: ConfigKey): RequestSample[] {
-    const bundles = this.bundles.postings().filter(({ value }) => subscribesTo(value.subscription, key));
+    const bundles = this.bundles.entries().filter(({ value }) => subscribesTo(value.subscription, key));
     bundles.sort((a, b) => b.value.filledAt - a.value.filledAt);
     return bundles.flatMap(({ value }) => value.samples.toReversed()).slice(0, MOST_SAMPLES);
   }
@@ -48,13 +48,13 @@ export class Samples {
     this.pools.set(id, pool);
 
     let filling = [...(this.bundles.get(`${id} ${pool.slot}`)?.samples ?? [])];
-    const post = (): void => {
+    const share = (): void => {
       pool.filledAt = Math.max(Date.now(), pool.filledAt + 1);
-      this.bundles.post(`${id} ${pool.slot}`, { subscription, filledAt: pool.filledAt, samples: filling });
+      this.bundles.set(`${id} ${pool.slot}`, { subscription, filledAt: pool.filledAt, samples: filling });
     };
     for (const sample of samples) {
       if (pool.bytes > BUNDLE_BYTES) {
-        post();
+        share();
         pool.slot = (pool.slot + 1) % BUNDLES_PER_POOL;
         pool.bytes = 0;
         filling = [];
@@ -62,13 +62,13 @@ export class Samples {
       filling.push(sample);
       pool.bytes += JSON.stringify(sample).length;
     }
-    post();
+    share();
   }
 
   forgetOld(): void {
     for (const [id, { filledAt }] of this.pools) {
       if (Date.now() - filledAt < KEPT_MS) continue;
-      for (let slot = 0; slot < BUNDLES_PER_POOL; slot++) this.bundles.withdraw(`${id} ${slot}`);
+      for (let slot = 0; slot < BUNDLES_PER_POOL; slot++) this.bundles.delete(`${id} ${slot}`);
       this.pools.delete(id);
     }
   }

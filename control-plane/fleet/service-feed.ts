@@ -84,7 +84,7 @@ export class ServiceFeed {
     if (first < 0) return undefined;
     return this.remember(group, state, () => {
       const changed = this.steps.slice(first).flatMap((step) => step.changed.filter((key) => isVisible(key, group)));
-      const affected = distinct(distinct(changed).flatMap((key) => [key, ...this.registry.namesakes(key)]));
+      const affected = distinct(distinct(changed).flatMap((key) => [key, ...this.registry.caseVariants(key)]));
       return affected.map((key) => endpointsOf(this.registry, key));
     });
   }

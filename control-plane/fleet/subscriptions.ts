@@ -2,7 +2,7 @@ import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { Subscription } from '../../shared/sync.ts';
-import { Absence } from '../grace-period.ts';
+import { GracePeriod } from '../grace-period.ts';
 import type { Collection } from '../store/collection.ts';
 import { LIVE } from '../store/dump.ts';
 import type { Replica } from '../store/replica.ts';
@@ -21,7 +21,7 @@ export interface SubscribedTable {
 /** Stored, so that their configs are checked as route documents even before the proxies are back after a restart. */
 export class Subscriptions {
   private readonly tables: Collection<SubscribedTable>;
-  private readonly unused = new Absence<string>(UNUSED_MS);
+  private readonly unused = new GracePeriod<string>(UNUSED_MS);
 
   constructor(
     private readonly replica: Replica,

@@ -14,9 +14,9 @@ export function instancesKnownAs(
   key: ServiceKey,
   choose = (service: Service): readonly Instance[] => service.instances,
 ): Instance[] {
-  const namesakes = registry.namesakes(key);
-  const own = namesakes.find(({ name }) => name === key.name);
-  const others = namesakes.filter((service) => service !== own);
+  const caseVariants = registry.caseVariants(key);
+  const own = caseVariants.find(({ name }) => name === key.name);
+  const others = caseVariants.filter((service) => service !== own);
   const takesAll = others.length > 0 && own?.instances.every(ignoresCase);
   const borrowed = others.flatMap(choose).filter((instance) => takesAll || ignoresCase(instance));
   const byAddress = new Map(

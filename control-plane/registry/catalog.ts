@@ -2,7 +2,7 @@ import type { Logger } from '../../shared/log.ts';
 import type { ServiceKey } from '../../shared/names.ts';
 import { Signal } from '../signal.ts';
 import type { Change } from '../store/collection.ts';
-import type { Ledger } from './records.ts';
+import type { RegistryRecords } from './records.ts';
 import { DEFAULT_SETTINGS, type Instance, instanceKeyOf, type Service, serviceKeyOf, viewOf } from './model.ts';
 
 interface Entry {
@@ -12,7 +12,7 @@ interface Entry {
   view?: Service;
 }
 
-/** The ledger's records, joined and indexed by service. */
+/** The stored records, joined and indexed by service. */
 export class Catalog {
   readonly instanceChanges: Signal<Change<Instance>>;
   readonly serviceChanges: Signal<[ServiceKey]>;
@@ -21,7 +21,7 @@ export class Catalog {
   private readonly touched = new Set<Entry>();
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly stored: RegistryRecords,
     log: Logger,
   ) {
     this.instanceChanges = new Signal(log);
@@ -30,18 +30,18 @@ export class Catalog {
       const record = after ?? before;
       if (record) this.refresh(record.service, record.id);
     };
-    for (const collection of [ledger.ephemeral, ledger.persistent]) {
+    for (const collection of [stored.ephemeral, stored.persistent]) {
       for (const record of collection.values()) onInstance(record, undefined);
       collection.onChange(onInstance);
     }
-    ledger.overrides.onChange(onInstance);
-    for (const record of ledger.services.values()) this.touch(record);
-    ledger.services.onChange((after, before) => {
+    stored.overrides.onChange(onInstance);
+    for (const record of stored.services.values()) this.touch(record);
+    stored.services.onChange((after, before) => {
       const record = after ?? before;
       if (record) this.touch(record);
     });
     this.announce();
-    ledger.replica.onCommit(() => this.announce());
+    stored.replica.onCommit(() => this.announce());
   }
 
   service(key: ServiceKey): Service | undefined {
@@ -49,7 +49,7 @@ export class Catalog {
     return entry && this.viewOf(entry);
   }
 
-  namesakes(key: ServiceKey): Service[] {
+  caseVariants(key: ServiceKey): Service[] {
     return this.spellings(key).map((entry) => this.viewOf(entry));
   }
 
@@ -78,14 +78,14 @@ export class Catalog {
 
   private viewOf(entry: Entry): Service {
     if (entry.view) return entry.view;
-    const record = this.ledger.services.get(serviceKeyOf(entry.key));
+    const record = this.stored.services.get(serviceKeyOf(entry.key));
     const instances = [...entry.instances.values()].sort((a, b) => (a.id < b.id ? -1 : 1));
     return (entry.view = { ...entry.key, ...DEFAULT_SETTINGS, ...record, declared: record !== undefined, instances });
   }
 
   private refresh(service: ServiceKey, id: string): void {
-    const record = this.ledger.find(service, id);
-    const override = record && this.ledger.overrides.get(instanceKeyOf(service, id))?.override;
+    const record = this.stored.find(service, id);
+    const override = record && this.stored.overrides.get(instanceKeyOf(service, id))?.override;
     const before = this.instance(service, id);
     if (before?.registered === record && before?.override === override) return;
     const after = record && viewOf(record, override);
@@ -111,7 +111,7 @@ export class Catalog {
     const touched = [...this.touched];
     this.touched.clear();
     for (const { key, instances } of touched) {
-      if (instances.size > 0 || this.ledger.services.get(serviceKeyOf(key))) continue;
+      if (instances.size > 0 || this.stored.services.get(serviceKeyOf(key))) continue;
       const others = this.spellings(key).filter((entry) => entry.key !== key);
       this.setSpellings(key, others);
     }

@@ -21,7 +21,7 @@ const LAST_PORT = 65_535;
 export function checkInstance(record: InstanceRecord): void {
   const { service, id, ip, port, cluster, weight, metadata, details, lease } = record;
   checkServiceKey(service);
-  insist(isIP(ip) !== 0 || HOST_NAME.test(ip), 'ip must be an IP address or a host name');
+  refuseUnless(isIP(ip) !== 0 || HOST_NAME.test(ip), 'ip must be an IP address or a host name');
   checkWhole('port', port, 0, LAST_PORT);
   checkName('instance id', id);
   checkName('cluster name', cluster);
@@ -33,14 +33,14 @@ export function checkInstance(record: InstanceRecord): void {
 }
 
 export function checkOverride({ weight = 0, metadata }: Override): void {
-  insist(weight >= 0 && weight <= REGISTRY_LIMITS.weight, `weight must be from 0 to ${REGISTRY_LIMITS.weight}`);
+  refuseUnless(weight >= 0 && weight <= REGISTRY_LIMITS.weight, `weight must be from 0 to ${REGISTRY_LIMITS.weight}`);
   checkSize('metadata', metadata);
 }
 
 export function checkService(record: ServiceRecord): void {
   const { protectThreshold, metadata, clusters } = record;
   checkServiceKey(record);
-  insist(protectThreshold >= 0 && protectThreshold <= 1, 'the protect threshold must be from 0 to 1');
+  refuseUnless(protectThreshold >= 0 && protectThreshold <= 1, 'the protect threshold must be from 0 to 1');
   checkSize('metadata', metadata);
   checkRoom('clusters with settings in a service', clusters.length, REGISTRY_LIMITS.clustersPerService);
   for (const cluster of clusters) {
@@ -58,7 +58,7 @@ function checkProbe(probe: Probe): void {
   if (probe.type === 'none') return;
   if (probe.port !== undefined) checkWhole('the probe port', probe.port, 1, LAST_PORT);
   if (probe.type === 'tcp') return;
-  insist(/^\/[\x21-\x7e]*$/.test(probe.path), 'the probe path must start with / and be percent-encoded');
+  refuseUnless(/^\/[\x21-\x7e]*$/.test(probe.path), 'the probe path must start with / and be percent-encoded');
   if (probe.expectedStatus !== undefined) checkWhole('the expected status', probe.expectedStatus, 200, 599);
   for (const [name, value] of Object.entries(probe.headers ?? {})) {
     try {
@@ -78,12 +78,12 @@ function checkServiceKey({ namespace, group, name }: ServiceKey): void {
 
 function checkName(what: string, name: string): void {
   const fits = name !== '' && name.length <= REGISTRY_LIMITS.nameLength && !/\p{Cc}/u.test(name);
-  insist(fits, `the ${what} must have 1 to ${REGISTRY_LIMITS.nameLength} characters, and no control character`);
+  refuseUnless(fits, `the ${what} must have 1 to ${REGISTRY_LIMITS.nameLength} characters, and no control character`);
 }
 
 function checkWhole(what: string, value: number, least: number, most: number): void {
   const fits = Number.isInteger(value) && value >= least && value <= most;
-  insist(fits, `${what} must be a whole number from ${least} to ${most}`);
+  refuseUnless(fits, `${what} must be a whole number from ${least} to ${most}`);
 }
 
 function checkSize(what: string, value: object | undefined): void {
@@ -92,6 +92,6 @@ function checkSize(what: string, value: object | undefined): void {
   }
 }
 
-function insist(holds: boolean, message: string): void {
+function refuseUnless(holds: boolean, message: string): void {
   if (!holds) throw new Refusal('invalid', message);
 }

@@ -1,9 +1,9 @@
 import type { ServiceKey } from '../../shared/names.ts';
-import { Absence } from '../grace-period.ts';
+import { GracePeriod } from '../grace-period.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import { checkOverride } from './checks.ts';
-import type { Ledger } from './records.ts';
+import type { RegistryRecords } from './records.ts';
 import { instanceKeyOf, type Override, type OverrideRecord } from './model.ts';
 
 /** An override outlasts its instance by this long: enough for a restart, not for a stranger to inherit the address. */
@@ -18,32 +18,32 @@ export interface OverridePatch {
 }
 
 export class Overrides {
-  private readonly orphans = new Absence<OverrideRecord>(KEPT_MS);
+  private readonly orphans = new GracePeriod<OverrideRecord>(KEPT_MS);
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly stored: RegistryRecords,
     private readonly cluster: Cluster,
   ) {}
 
   patch(service: ServiceKey, id: string, patch: OverridePatch): Promise<void> {
-    const { ledger } = this;
+    const { stored } = this;
     const key = instanceKeyOf(service, id);
-    return ledger.replica.update((change) => {
-      const record = ledger.read(change, service, id);
+    return stored.replica.update((change) => {
+      const record = stored.read(change, service, id);
       if (!record) throw unknownInstance(service, id);
-      const override = patched(change.get(ledger.overrides, key)?.override ?? {}, patch);
+      const override = patched(change.get(stored.overrides, key)?.override ?? {}, patch);
       checkOverride(override);
-      if (Object.values(override).every((value) => value === undefined)) change.delete(ledger.overrides, key);
-      else change.put(ledger.overrides, key, { service: record.service, id, override });
+      if (Object.values(override).every((value) => value === undefined)) change.delete(stored.overrides, key);
+      else change.put(stored.overrides, key, { service: record.service, id, override });
     });
   }
 
   async sweep(): Promise<void> {
-    const { ledger } = this;
-    const all = this.cluster.isLeader ? ledger.overrides.values() : [];
-    const overdue = this.orphans.overdue(all.filter(({ service, id }) => !ledger.find(service, id)));
-    await ledger.replica.updateEach(overdue, (change, { service, id }) => {
-      if (!ledger.read(change, service, id)) change.delete(ledger.overrides, instanceKeyOf(service, id));
+    const { stored } = this;
+    const all = this.cluster.isLeader ? stored.overrides.values() : [];
+    const overdue = this.orphans.overdue(all.filter(({ service, id }) => !stored.find(service, id)));
+    await stored.replica.updateEach(overdue, (change, { service, id }) => {
+      if (!stored.read(change, service, id)) change.delete(stored.overrides, instanceKeyOf(service, id));
     });
   }
 }

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { Ledger } from './records.ts';
+import type { RegistryRecords } from './records.ts';
 import { type InstanceRecord, type Probe, probeOf, serviceKeyOf } from './model.ts';
 
 const INTERVAL_MS = 2000;
@@ -28,7 +28,7 @@ export class Probes {
   private running = 0;
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly stored: RegistryRecords,
     private readonly cluster: Cluster,
     private readonly log: Logger,
   ) {}
@@ -36,7 +36,7 @@ export class Probes {
   startDue(): void {
     if (this.due.length > 0 || !this.cluster.isLeader) return;
     const now = performance.now();
-    this.due = this.ledger.persistent.values().filter((record) => this.progressOf(record).dueAt <= now);
+    this.due = this.stored.persistent.values().filter((record) => this.progressOf(record).dueAt <= now);
     while (this.due.length > 0 && this.running < MOST_AT_ONCE) void this.work();
   }
 
@@ -55,7 +55,7 @@ export class Probes {
   }
 
   private async check(record: InstanceRecord): Promise<void> {
-    const probe = probeOf(this.ledger.services.get(serviceKeyOf(record.service)), record.cluster);
+    const probe = probeOf(this.stored.services.get(serviceKeyOf(record.service)), record.cluster);
     const progress = this.progressOf(record);
     if (probe.type === 'none') return;
     const startedAt = performance.now();
@@ -66,7 +66,7 @@ export class Probes {
     if (this.cluster.steadyMs < performance.now() - startedAt) return;
     progress.streak = healthy === record.healthy ? 0 : progress.streak + 1;
     if (progress.streak < (healthy ? SUCCESSES_TO_RISE : FAILURES_TO_FALL)) return;
-    await this.ledger.edit(record.service, record.id, (now) => (now === record ? { ...record, healthy } : now));
+    await this.stored.edit(record.service, record.id, (now) => (now === record ? { ...record, healthy } : now));
   }
 
   private progressOf(record: InstanceRecord): Progress {

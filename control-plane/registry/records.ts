@@ -19,7 +19,7 @@ import {
 type Edit = (record: InstanceRecord) => InstanceRecord | null;
 
 /** The registry's records in the store. */
-export class Ledger {
+export class RegistryRecords {
   readonly services: Collection<ServiceRecord>;
   readonly overrides: Collection<OverrideRecord>;
   /** Apart, because a restore treats them differently. An instance is in one of the two. */
@@ -49,12 +49,12 @@ export class Ledger {
     if (!before) checkRoom('instances', this.ephemeral.size + this.persistent.size + 1, REGISTRY_LIMITS.instances);
     const after = { ...record, registeredAt: before?.registeredAt ?? record.registeredAt };
     if (isDeepStrictEqual(before, JSON.parse(JSON.stringify(after)))) return;
-    if (before && this.homeOf(before) !== this.homeOf(after)) this.erase(change, before);
-    change.put(this.homeOf(after), instanceKeyOf(after.service, after.id), after);
+    if (before && this.collectionFor(before) !== this.collectionFor(after)) this.erase(change, before);
+    change.put(this.collectionFor(after), instanceKeyOf(after.service, after.id), after);
   }
 
   erase(change: Transaction, record: InstanceRecord): void {
-    change.delete(this.homeOf(record), instanceKeyOf(record.service, record.id));
+    change.delete(this.collectionFor(record), instanceKeyOf(record.service, record.id));
   }
 
   /** Changes an instance's record if it is still there, and resolves with whether `edit` changed it. */
@@ -81,7 +81,7 @@ export class Ledger {
     return true;
   }
 
-  private homeOf({ lease }: InstanceRecord): Collection<InstanceRecord> {
+  private collectionFor({ lease }: InstanceRecord): Collection<InstanceRecord> {
     return lease.kind === 'persistent' ? this.persistent : this.ephemeral;
   }
 }

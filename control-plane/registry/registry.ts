@@ -7,9 +7,9 @@ import type { Change } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
 import { Catalog } from './catalog.ts';
 import { checkRoom, checkService, REGISTRY_LIMITS } from './checks.ts';
-import { type Connection, Connections } from './connection-leases.ts';
+import { type LeaseHandle, ConnectionLeases } from './connection-leases.ts';
 import { Heartbeats } from './heartbeats.ts';
-import { Ledger, toRecord } from './records.ts';
+import { RegistryRecords, toRecord } from './records.ts';
 import {
   type ClusterSettings,
   DEFAULT_SETTINGS,
@@ -31,10 +31,10 @@ const UNHEARD_MS = 10_000;
 
 /** Services and their instances. Reads come from memory; a write resolves once it is on disk and visible here. */
 export class Registry {
-  private readonly ledger: Ledger;
+  private readonly stored: RegistryRecords;
   private readonly catalog: Catalog;
   private readonly heartbeats: Heartbeats;
-  private readonly connections: Connections;
+  private readonly connections: ConnectionLeases;
   private readonly overrides: Overrides;
   private readonly stops: (() => void)[];
 
@@ -43,12 +43,12 @@ export class Registry {
     cluster: Cluster,
     log: Logger,
   ) {
-    this.ledger = new Ledger(replica);
-    this.catalog = new Catalog(this.ledger, log);
-    this.heartbeats = new Heartbeats(this.ledger, this.catalog, cluster);
-    this.connections = new Connections(this.ledger, cluster, log);
-    this.overrides = new Overrides(this.ledger, cluster);
-    const probes = new Probes(this.ledger, cluster, log);
+    this.stored = new RegistryRecords(replica);
+    this.catalog = new Catalog(this.stored, log);
+    this.heartbeats = new Heartbeats(this.stored, this.catalog, cluster);
+    this.connections = new ConnectionLeases(this.stored, cluster, log);
+    this.overrides = new Overrides(this.stored, cluster);
+    const probes = new Probes(this.stored, cluster, log);
     this.stops = [
       repeat('share heartbeats', TICK_MS, log, () => this.heartbeats.share()),
       repeat('expire instances', TICK_MS, log, () => this.heartbeats.expire()),
@@ -61,7 +61,7 @@ export class Registry {
   }
 
   get instanceCount(): number {
-    return this.ledger.ephemeral.size + this.ledger.persistent.size;
+    return this.stored.ephemeral.size + this.stored.persistent.size;
   }
 
   /** Of one namespace or of all, in no particular order. */
@@ -75,12 +75,12 @@ export class Registry {
 
   /** Unlike `service`, it costs the same however many instances there are. */
   settings(key: ServiceKey): ServiceSettings {
-    return this.ledger.services.get(serviceKeyOf(key)) ?? DEFAULT_SETTINGS;
+    return this.stored.services.get(serviceKeyOf(key)) ?? DEFAULT_SETTINGS;
   }
 
   /** The services of the key's group whose names differ from its name at most in case. */
-  namesakes(key: ServiceKey): Service[] {
-    return this.catalog.namesakes(key);
+  caseVariants(key: ServiceKey): Service[] {
+    return this.catalog.caseVariants(key);
   }
 
   instance(service: ServiceKey, id: string): Instance | undefined {
@@ -119,8 +119,8 @@ export class Registry {
   /** Registers what `decide` makes of the current record, in one step. It may run more than once, and may throw. */
   async revise(service: ServiceKey, id: string, decide: (current?: InstanceRecord) => Registration): Promise<void> {
     const record = await this.replica.update((change) => {
-      const decided = toRecord(service, { ...decide(this.ledger.read(change, service, id)), id });
-      this.ledger.write(change, decided);
+      const decided = toRecord(service, { ...decide(this.stored.read(change, service, id)), id });
+      this.stored.write(change, decided);
       return decided;
     });
     this.heartbeats.beat(record);
@@ -128,7 +128,7 @@ export class Registry {
 
   /** Resolves with whether there was such an instance. With `ephemeral`, only one of that kind is removed. */
   deregister(service: ServiceKey, id: string, { ephemeral }: { ephemeral?: boolean } = {}): Promise<boolean> {
-    return this.ledger.edit(service, id, (record) =>
+    return this.stored.edit(service, id, (record) =>
       ephemeral === (record.lease.kind === 'persistent') ? record : null,
     );
   }
@@ -147,7 +147,7 @@ export class Registry {
     return this.instance(service, id);
   }
 
-  connect(): Connection {
+  connect(): LeaseHandle {
     return this.connections.open();
   }
 
@@ -192,8 +192,8 @@ export class Registry {
   deleteService(key: ServiceKey): Promise<void> {
     return this.replica.update((change) => {
       if (this.service(key)?.instances.length) throw new Refusal('conflict', `service ${key.name} still has instances`);
-      if (!change.get(this.ledger.services, serviceKeyOf(key))) throw unknownService(key);
-      change.delete(this.ledger.services, serviceKeyOf(key));
+      if (!change.get(this.stored.services, serviceKeyOf(key))) throw unknownService(key);
+      change.delete(this.stored.services, serviceKeyOf(key));
     });
   }
 
@@ -203,7 +203,7 @@ export class Registry {
   }
 
   private declare(key: ServiceKey, decide: (current?: ServiceSettings) => Partial<ServiceSettings>): Promise<void> {
-    const { services } = this.ledger;
+    const { services } = this.stored;
     return this.replica.update((change) => {
       const stored = change.get(services, serviceKeyOf(key));
       if (!stored) checkRoom('services with settings', services.size + 1, REGISTRY_LIMITS.declaredServices);
@@ -224,7 +224,7 @@ export class Registry {
   }
 
   private markHealth(service: ServiceKey, id: string, healthy: boolean): Promise<boolean> {
-    return this.ledger.edit(service, id, (record) => ({ ...record, healthy }));
+    return this.stored.edit(service, id, (record) => ({ ...record, healthy }));
   }
 
   private isProbed({ service, cluster, lease }: InstanceRecord): boolean {

@@ -5,55 +5,55 @@ import { type Change, Collection, type Stored } from './collection.ts';
 import { collectionOf } from './keys.ts';
 import type { Entry, Write } from './store.ts';
 
-interface Shelf<T = unknown> {
+interface CollectionState<T = unknown> {
   readonly records: Map<string, Stored<T>>;
   readonly changes: Signal<Change<T>>;
 }
 
 /** Tells listeners of one change. It is called once all the changes that belong together are in place. */
-type Notice = () => void;
+type Notification = () => void;
 
 /** The parsed records of every collection. */
 export class Records {
-  private readonly shelves = new Map<string, Shelf>();
+  private readonly collections = new Map<string, CollectionState>();
 
   constructor(private readonly log: Logger) {}
 
   collection<T>(name: string): Collection<T> {
-    const { records, changes } = this.shelf(name) as Shelf<T>;
+    const { records, changes } = this.stateOf(name) as CollectionState<T>;
     return new Collection(name, records, changes);
   }
 
-  apply(revision: number, writes: readonly Write[]): Notice[] {
+  apply(revision: number, writes: readonly Write[]): Notification[] {
     return writes.flatMap(({ key, value }) => this.set(key, value ? parse({ key, value, revision }) : undefined));
   }
 
   /** Makes the records equal to `entries`. Values are compared, since a restored store uses revisions again. */
-  replace(entries: readonly Entry[]): Notice[] {
+  replace(entries: readonly Entry[]): Notification[] {
     const kept = new Set(entries.map(({ key }) => key));
-    const gone = [...this.shelves.values()].flatMap(({ records }) =>
+    const gone = [...this.collections.values()].flatMap(({ records }) =>
       [...records.keys()].filter((key) => !kept.has(key)),
     );
     const written = entries.flatMap((entry) => {
-      const { records } = this.shelf(collectionOf(entry.key));
+      const { records } = this.stateOf(collectionOf(entry.key));
       const stored = parse(entry);
       return isDeepStrictEqual(records.get(entry.key), stored) ? [] : this.set(entry.key, stored);
     });
     return [...written, ...gone.flatMap((key) => this.set(key, undefined))];
   }
 
-  private set(key: string, stored: Stored<unknown> | undefined): Notice[] {
-    const { records, changes } = this.shelf(collectionOf(key));
+  private set(key: string, stored: Stored<unknown> | undefined): Notification[] {
+    const { records, changes } = this.stateOf(collectionOf(key));
     const before = records.get(key);
     if (stored) records.set(key, stored);
     else records.delete(key);
     return stored || before ? [() => changes.emit(stored?.value, before?.value)] : [];
   }
 
-  private shelf(name: string): Shelf {
-    const shelf = this.shelves.get(name) ?? { records: new Map(), changes: new Signal(this.log) };
-    this.shelves.set(name, shelf);
-    return shelf;
+  private stateOf(name: string): CollectionState {
+    const stateOf = this.collections.get(name) ?? { records: new Map(), changes: new Signal(this.log) };
+    this.collections.set(name, stateOf);
+    return stateOf;
   }
 }
 

@@ -24,7 +24,7 @@ export class Replica {
   private readonly commits: Signal;
   private readonly gaps: Signal;
   private applied = 0;
-  private outOfTouchSince: number | undefined;
+  private noQuorumSince: number | undefined;
   private closed = false;
   private endWatch: (() => void) | undefined;
   private reloading: Promise<void> | undefined;
@@ -53,12 +53,12 @@ export class Replica {
 
   /** False while the store cannot be reached: reads may be stale and writes are refused. */
   get hasQuorum(): boolean {
-    return this.outOfTouchSince === undefined;
+    return this.noQuorumSince === undefined;
   }
 
   /** For how long there has been no quorum; 0 with one. */
   get outageMs(): number {
-    return this.outOfTouchSince === undefined ? 0 : performance.now() - this.outOfTouchSince;
+    return this.noQuorumSince === undefined ? 0 : performance.now() - this.noQuorumSince;
   }
 
   /** `name` is a plain word that no other collection has. */
@@ -140,14 +140,14 @@ export class Replica {
       if (current < held || !(await this.reach(current))) throw new Error('this node is reading the store again');
       if (!this.hasQuorum) {
         this.log.info('the store is back');
-        this.outOfTouchSince = undefined;
+        this.noQuorumSince = undefined;
         this.gaps.emit();
       }
     } catch (error) {
       if (this.closed) return false;
       if (this.hasQuorum)
         this.log.warn({ cause: messageOf(error) }, 'out of touch with the store; reading from memory');
-      this.outOfTouchSince ??= performance.now();
+      this.noQuorumSince ??= performance.now();
       setTimeout(() => void this.compareWithStore(), RETRY_MS).unref();
     }
     return this.hasQuorum;

@@ -45,6 +45,6 @@ export interface Store {
   /** The revision of the latest transaction, by any node. */
   currentRevision(): Promise<number>;
   /** Frees the room that old versions take, where the store does not do so itself. One node calls it now and then. */
-  tidy?(): Promise<void>;
+  collectGarbage?(): Promise<void>;
   close(): Promise<void>;
 }

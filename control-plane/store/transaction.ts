@@ -9,7 +9,7 @@ export interface Transaction {
 }
 
 /** What one update read and means to write, by store key. */
-export class Draft implements Transaction {
+export class PendingTransaction implements Transaction {
   readonly reads = new Map<string, number>();
   readonly writes = new Map<string, Buffer | null>();
 
@@ -30,11 +30,11 @@ export class Draft implements Transaction {
     this.writes.set(collection.storeKey(key), null);
   }
 
-  dependsOn(earlier: Draft): boolean {
+  dependsOn(earlier: PendingTransaction): boolean {
     return [...this.reads.keys(), ...this.writes.keys()].some((key) => earlier.writes.has(key));
   }
 
-  absorb(later: Draft): void {
+  merge(later: PendingTransaction): void {
     for (const [key, revision] of later.reads) this.reads.set(key, revision);
     for (const [key, value] of later.writes) this.writes.set(key, value);
   }

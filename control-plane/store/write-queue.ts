@@ -2,7 +2,7 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { backoffMs } from '../../shared/backoff.ts';
 import { Refusal } from '../errors.ts';
 import type { Store } from './store.ts';
-import { Draft, type Transaction } from './transaction.ts';
+import { PendingTransaction, type Transaction } from './transaction.ts';
 
 /** A group fits one plain etcd transaction. A larger update goes alone. */
 const GROUP = { keys: 100, bytes: 256 * 1024 } as const;
@@ -84,11 +84,11 @@ export class WriteQueue {
   }
 
   /** Takes updates from the front until the group is full or one needs to see what the group writes. */
-  private gather(eligible: number): { draft: Draft; answers: (() => void)[] } {
-    const group = new Draft();
+  private gather(eligible: number): { draft: PendingTransaction; answers: (() => void)[] } {
+    const group = new PendingTransaction();
     const answers: (() => void)[] = [];
     for (const update of this.waiting.slice(0, Math.min(eligible, GROUP.keys))) {
-      const draft = new Draft();
+      const draft = new PendingTransaction();
       let answer: () => void;
       try {
         answer = update.run(draft);
@@ -98,13 +98,13 @@ export class WriteQueue {
       }
       const overflows = group.keyCount + draft.keyCount > GROUP.keys || group.bytes + draft.bytes > GROUP.bytes;
       if (answers.length > 0 && (overflows || draft.dependsOn(group))) break;
-      group.absorb(draft);
+      group.merge(draft);
       answers.push(answer);
     }
     return { draft: group, answers };
   }
 
-  private async commit({ reads, writes }: Draft): Promise<boolean> {
+  private async commit({ reads, writes }: PendingTransaction): Promise<boolean> {
     if (writes.size === 0) return true;
     const outcome = await this.store.transact(
       [...reads].map(([key, revision]) => ({ key, revision })),

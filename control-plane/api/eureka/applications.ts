@@ -38,7 +38,7 @@ export class Applications {
   }
 
   ofApp(app: string): Instance[] {
-    return this.registry.namesakes(serviceOfApp(app)).flatMap(({ instances }) => instances);
+    return this.registry.caseVariants(serviceOfApp(app)).flatMap(({ instances }) => instances);
   }
 
   find(app: string, id: string): Instance | undefined {

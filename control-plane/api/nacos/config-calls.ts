@@ -7,7 +7,7 @@ import type { Audience, Edit } from '../../config/model.ts';
 import { checkKey, MAX_CONTENT_BYTES } from '../../config/validation.ts';
 import { clientAddress } from '../guard.ts';
 import { reworded } from './errors.ts';
-import { type Call, type Endpoint, headerOf, writing } from './mount.ts';
+import { type NacosCall, type Endpoint, headerOf, writing } from './mount.ts';
 import { commaList, type Params } from './params.ts';
 
 /** Form encoding can triple a config. */
@@ -54,20 +54,20 @@ export function remove(configs: Configs, key: ConfigKey, tag: string | undefined
   return tag ? configs.removeTagged(key, tag, actor) : configs.remove(key, actor);
 }
 
-export function configKeyOf({ params, namespace }: Call, groupParameter = 'group'): ConfigKey {
+export function configKeyOf({ params, namespace }: NacosCall, groupParameter = 'group'): ConfigKey {
   const key = { namespace, dataId: params.require('dataId'), group: params.require(groupParameter) };
   checkKey(key);
   return key;
 }
 
 /** The address only picks a beta, so the client's word for it is taken, as it is on gRPC. */
-export function audienceOf({ request, params }: Call): Audience & { address: string } {
+export function audienceOf({ request, params }: NacosCall): Audience & { address: string } {
   const claimed = headerOf(request, 'x-forwarded-for')?.split(',')[0]?.trim() || headerOf(request, 'x-real-ip');
   return { address: claimed ?? clientAddress(request), tag: params.get('tag') ?? headerOf(request, 'vipserver-tag') };
 }
 
 export function publishEndpoint(configs: Configs): Endpoint {
-  const handle = async (call: Call): Promise<true> => {
+  const handle = async (call: NacosCall): Promise<true> => {
     const { params, request, caller } = call;
     const casMd5 = headerOf(request, 'casmd5') ?? params.get('casMd5');
     const betaIps = headerOf(request, 'betaips') ?? params.get('betaIps');

@@ -4,14 +4,14 @@ import type { Configs } from '../../config/configs.ts';
 import { Refusal } from '../../errors.ts';
 import { configKeyOf } from './config-calls.ts';
 import { itemOf, pageOf, tenantOf } from './config-views.ts';
-import type { Call } from './mount.ts';
+import type { NacosCall } from './mount.ts';
 
 const OPERATIONS = { create: 'I', update: 'U', delete: 'D' } as const;
 
 export class NacosHistory {
   constructor(private readonly configs: Configs) {}
 
-  async page(call: Call): Promise<object> {
+  async page(call: NacosCall): Promise<object> {
     const key = configKeyOf(call);
     const entries = await this.configs.history.list(key);
     // What the oldest update replaced is no longer kept.
@@ -20,18 +20,18 @@ export class NacosHistory {
     return { ...page, pageItems: await Promise.all(page.pageItems.map(({ id }) => this.entryAt(key, id))) };
   }
 
-  entry(call: Call): Promise<object> {
+  entry(call: NacosCall): Promise<object> {
     const id = call.params.requireNumber('nid');
     if (!Number.isSafeInteger(id) || id < 1) throw new Refusal('invalid', "Param 'nid' must be a history entry's id.");
     return this.entryAt(configKeyOf(call), id);
   }
 
-  previous(call: Call): Promise<object> {
+  previous(call: NacosCall): Promise<object> {
     const key = configKeyOf(call);
     return this.entryAt(key, this.configs.history.newestId(key));
   }
 
-  configsOf({ namespace }: Call): object[] {
+  configsOf({ namespace }: NacosCall): object[] {
     return this.configs.list(namespace).map((config) => itemOf({ ...config, content: '' }));
   }
 

@@ -6,7 +6,7 @@ import { addressOf, type Announcement, type Instance } from '../../registry/mode
 import type { OverridePatch } from '../../registry/overrides.ts';
 import { clientAddress } from '../guard.ts';
 import { NacosRefusal } from './errors.ts';
-import { type Call, headerOf } from './mount.ts';
+import { type NacosCall, headerOf } from './mount.ts';
 import { announced, instanceIdOf, isEphemeral, type Naming } from './naming.ts';
 import { groupedName, jsonParameter, metadataSchema, readMetadata, serviceKeyFrom, timingOf } from './naming-rules.ts';
 import type { Params } from './params.ts';
@@ -21,7 +21,7 @@ const beatSchema = addressSchema.partial().extend({
   metadata: metadataSchema.nullish(),
 });
 
-export function serviceOf({ params, namespace }: Call): ServiceKey {
+export function serviceOf({ params, namespace }: NacosCall): ServiceKey {
   return serviceKeyFrom(namespace, params.get('groupName'), params.require('serviceName'));
 }
 
@@ -41,7 +41,7 @@ export class InstanceCalls {
     private readonly audit: AuditLog,
   ) {}
 
-  async register(call: Call): Promise<'ok'> {
+  async register(call: NacosCall): Promise<'ok'> {
     const { params } = call;
     const service = serviceOf(call);
     const own = { cluster: params.get('clusterName', 'cluster'), healthy: params.boolean('healthy') };
@@ -50,23 +50,23 @@ export class InstanceCalls {
     return 'ok';
   }
 
-  async deregister(call: Call): Promise<'ok'> {
+  async deregister(call: NacosCall): Promise<'ok'> {
     const ephemeral = call.params.boolean('ephemeral') ?? true;
     await this.naming.registry.deregister(serviceOf(call), addressOf(addressIn(call.params)), { ephemeral });
     return 'ok';
   }
 
   /** What is left out goes back to its default. */
-  replace(call: Call): Promise<'ok'> {
+  replace(call: NacosCall): Promise<'ok'> {
     const { weight = 1, enabled = true, metadata } = settingsIn(call.params);
     return this.override(call, this.named(call, 400), { weight, enabled, metadata });
   }
 
-  patch(call: Call): Promise<'ok'> {
+  patch(call: NacosCall): Promise<'ok'> {
     return this.override(call, this.named(call, 404), settingsIn(call.params));
   }
 
-  async setHealth(call: Call): Promise<'ok'> {
+  async setHealth(call: NacosCall): Promise<'ok'> {
     const { service, id } = this.named(call, 400);
     call.params.require('healthy');
     await this.naming.registry.setHealth(service, id, call.params.boolean('healthy') === true);
@@ -74,7 +74,7 @@ export class InstanceCalls {
   }
 
   /** Merges the given keys into the metadata of several instances, or takes them out. */
-  async editMetadata(call: Call, action: 'merge' | 'remove'): Promise<object> {
+  async editMetadata(call: NacosCall, action: 'merge' | 'remove'): Promise<object> {
     const { params } = call;
     const service = serviceOf(call);
     const given = readMetadata(params.require('metadata')) ?? {};
@@ -88,14 +88,14 @@ export class InstanceCalls {
     return { updated: chosen.map((each) => `${addressOf(each)}:unknown:${each.cluster}:${kindOf(each)}`) };
   }
 
-  detail(call: Call, nameField: 'service' | 'serviceName'): object {
+  detail(call: NacosCall, nameField: 'service' | 'serviceName'): object {
     const [service, instance] = [serviceOf(call), this.named(call, 404)];
     const { ip, port, cluster: clusterName, weight, healthy, metadata } = instance;
     const instanceId = instanceIdOf(service, instance);
     return { [nameField]: groupedName(service), ip, port, clusterName, weight, healthy, instanceId, metadata };
   }
 
-  list(call: Call, udpPort: number | undefined): ReturnType<Naming['serviceInfo']> {
+  list(call: NacosCall, udpPort: number | undefined): ReturnType<Naming['serviceInfo']> {
     const { params, request } = call;
     const question = { service: serviceOf(call), clusters: params.get('clusters', 'clusterName') ?? '' };
     const agents = `${headerOf(request, 'user-agent')} ${headerOf(request, 'client-version')}`;
@@ -105,7 +105,7 @@ export class InstanceCalls {
   }
 
   /** A full beat registers an unknown instance; a light one tells the client to. */
-  async beat(call: Call): Promise<{ clientBeatInterval: number; code: number; lightBeatEnabled: true }> {
+  async beat(call: NacosCall): Promise<{ clientBeatInterval: number; code: number; lightBeatEnabled: true }> {
     const { params } = call;
     const [service, text] = [serviceOf(call), params.get('beat')];
     const full = text === undefined ? undefined : jsonParameter('beat', text, beatSchema);
@@ -120,12 +120,12 @@ export class InstanceCalls {
     return { clientBeatInterval: timingOf(metadata).beatMs, code, lightBeatEnabled: true };
   }
 
-  async lightBeat(call: Call): Promise<'ok'> {
+  async lightBeat(call: NacosCall): Promise<'ok'> {
     if ((await this.beat(call)).code === BEAT_CODES.accepted) return 'ok';
     throw new NacosRefusal(200, 'noSuchInstance', 'the instance is not registered');
   }
 
-  private named(call: Call, statusIfUnknown: number): Instance {
+  private named(call: NacosCall, statusIfUnknown: number): Instance {
     const [service, at] = [serviceOf(call), addressIn(call.params)];
     const instance = this.naming.instanceAt(service, at);
     if (instance) return instance;
@@ -136,7 +136,7 @@ export class InstanceCalls {
     );
   }
 
-  private async override({ caller }: Call, instance: Instance, patch: OverridePatch): Promise<'ok'> {
+  private async override({ caller }: NacosCall, instance: Instance, patch: OverridePatch): Promise<'ok'> {
     const { service, id } = instance;
     await this.naming.registry.override(service, id, patch);
     const target = `${service.group}/${service.name}`;

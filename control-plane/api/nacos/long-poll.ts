@@ -6,7 +6,7 @@ import type { Listeners } from '../../config/listeners.ts';
 import { foldNamespace } from '../../config/validation.ts';
 import { Refusal } from '../../errors.ts';
 import { audienceOf } from './config-calls.ts';
-import { type Call, headerOf } from './mount.ts';
+import { type NacosCall, headerOf } from './mount.ts';
 
 const [END_OF_ENTRY, END_OF_FIELD] = ['\x01', '\x02'];
 const MOST_ENTRIES = 10_000;
@@ -50,7 +50,7 @@ export class LongPolls {
 
   constructor(private readonly listeners: Listeners) {}
 
-  async answer(call: Call): Promise<string> {
+  async answer(call: NacosCall): Promise<string> {
     const { request, reply, params, caller } = call;
     const entries = readEntries(params.get('Listening-Configs'));
     for (const { key } of entries) authorize(caller, 'read', key.namespace);
@@ -74,7 +74,7 @@ export class LongPolls {
     for (const end of this.held) end();
   }
 
-  private hold(call: Call, entries: readonly Entry[], timeoutMs: number): Promise<Entry[]> {
+  private hold(call: NacosCall, entries: readonly Entry[], timeoutMs: number): Promise<Entry[]> {
     const { request, reply } = call;
     const who = { ...audienceOf(call), protocol: 'http', name: headerOf(request, 'client-appname') ?? '' } as const;
     const holdMs = Math.min(HOLD.longestMs, Math.max(HOLD.shortestMs, timeoutMs - HOLD.marginMs));

@@ -11,7 +11,7 @@ import { type Params, paramsOf } from './params.ts';
 const BODY_BYTES = 1024 * 1024;
 export const PLAIN_TEXT = 'text/plain;charset=UTF-8';
 
-export interface Call {
+export interface NacosCall {
   readonly params: Params;
   /** Folded. It is the one that `read` and `write` were checked for. */
   readonly namespace: string;
@@ -25,7 +25,7 @@ export interface Endpoint {
   readonly access: Right | Extract<RouteAccess, string>;
   readonly fromMemory?: boolean;
   readonly bodyLimit?: number;
-  readonly handle: (call: Call) => unknown;
+  readonly handle: (call: NacosCall) => unknown;
 }
 
 /** By method and path under /nacos. */

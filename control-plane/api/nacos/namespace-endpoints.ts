@@ -5,7 +5,7 @@ import type { Namespaces } from '../../config/namespaces.ts';
 import { Refusal } from '../../errors.ts';
 import { tenantOf } from './config-views.ts';
 import { NacosRefusal, reworded } from './errors.ts';
-import { type Call, type Endpoint, type Endpoints, reading } from './mount.ts';
+import { type NacosCall, type Endpoint, type Endpoints, reading } from './mount.ts';
 
 /** Nacos reports a quota and does not enforce it. */
 const QUOTA = 200;
@@ -24,7 +24,7 @@ function visibleTo(caller: Caller, namespaces: Namespaces): { namespace: string 
 }
 
 function namingIn(
-  { params }: Call,
+  { params }: NacosCall,
   id: string,
   nameParameter: string,
 ): { id: string; name: string; description?: string } {
@@ -33,7 +33,7 @@ function namingIn(
   return { id, name, description: params.get('namespaceDesc') };
 }
 
-function change(work: (call: Call) => Promise<void>): Endpoint {
+function change(work: (call: NacosCall) => Promise<void>): Endpoint {
   return { access: 'admin', handle: (call) => work(call).then(() => true, unknownNamespace) };
 }
 

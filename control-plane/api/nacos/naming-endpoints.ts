@@ -1,5 +1,5 @@
 import type { InstanceCalls } from './instance-calls.ts';
-import { type Call, type Endpoint, type Endpoints, reading, writing } from './mount.ts';
+import { type NacosCall, type Endpoint, type Endpoints, reading, writing } from './mount.ts';
 import type { ServiceCalls } from './service-calls.ts';
 
 const beating = (handle: Endpoint['handle']): Endpoint => ({ ...writing(handle), fromMemory: true });
@@ -7,7 +7,7 @@ const beating = (handle: Endpoint['handle']): Endpoint => ({ ...writing(handle),
 /** The calls that v1 and v2 spell alike. */
 function commonEndpoints(version: 1 | 2, instances: InstanceCalls, services: ServiceCalls): Endpoints {
   const base = `/v${version}/ns` as const;
-  const udpPortOf = ({ params }: Call): number | undefined => params.number(version === 1 ? 'udpPort' : 'port');
+  const udpPortOf = ({ params }: NacosCall): number | undefined => params.number(version === 1 ? 'udpPort' : 'port');
   return {
     [`POST ${base}/instance`]: writing((call) => instances.register(call)),
     [`PUT ${base}/instance`]: writing((call) => instances.replace(call)),

@@ -6,7 +6,7 @@ import { Refusal } from '../../errors.ts';
 import { type Probe, probeOf, type Service, type ServiceSettings } from '../../registry/model.ts';
 import { NacosRefusal, reworded } from './errors.ts';
 import { serviceOf } from './instance-calls.ts';
-import type { Call } from './mount.ts';
+import type { NacosCall } from './mount.ts';
 import { isEphemeral, type Naming } from './naming.ts';
 import { checkClusterName, groupedName, jsonParameter, readMetadata } from './naming-rules.ts';
 import type { Params } from './params.ts';
@@ -83,12 +83,12 @@ export class ServiceCalls {
     private readonly audit: AuditLog,
   ) {}
 
-  create(call: Call): Promise<'ok'> {
+  create(call: NacosCall): Promise<'ok'> {
     const creating = this.naming.registry.createService(serviceOf(call), settingsIn(call.params));
     return this.noted(call, 'service.set', creating.catch(reworded('conflict', 400, 'serviceExists')));
   }
 
-  update(call: Call): Promise<'ok'> {
+  update(call: NacosCall): Promise<'ok'> {
     return this.noted(
       call,
       'service.set',
@@ -96,12 +96,12 @@ export class ServiceCalls {
     );
   }
 
-  remove(call: Call): Promise<'ok'> {
+  remove(call: NacosCall): Promise<'ok'> {
     const removing = this.naming.registry.deleteService(serviceOf(call));
     return this.noted(call, 'service.delete', removing.catch(reworded('conflict', 400, 'serviceNotDeletable')));
   }
 
-  updateCluster(call: Call): Promise<'ok'> {
+  updateCluster(call: NacosCall): Promise<'ok'> {
     const { params } = call;
     const name = params.require('clusterName');
     checkClusterName(name);
@@ -109,7 +109,7 @@ export class ServiceCalls {
     return this.noted(call, 'service.set', this.naming.registry.updateCluster(serviceOf(call), cluster));
   }
 
-  detail(call: Call, version: 1 | 2): object {
+  detail(call: NacosCall, version: 1 | 2): object {
     const key = serviceOf(call);
     const service = this.naming.registry.service(key);
     if (!service) throw new NacosRefusal(400, 'noSuchService', `there is no service ${groupedName(key)}`);
@@ -121,7 +121,7 @@ export class ServiceCalls {
     return { namespace, serviceName: name, ...common, clusterMap, ephemeral: instances.some(isEphemeral) };
   }
 
-  list({ params, namespace }: Call, field: 'doms' | 'services'): object {
+  list({ params, namespace }: NacosCall, field: 'doms' | 'services'): object {
     const names = this.naming.serviceNames(namespace, params.get('groupName') ?? DEFAULT_GROUP);
     return {
       count: names.length,
@@ -129,7 +129,7 @@ export class ServiceCalls {
     };
   }
 
-  private async noted(call: Call, action: string, work: Promise<void>): Promise<'ok'> {
+  private async noted(call: NacosCall, action: string, work: Promise<void>): Promise<'ok'> {
     await work.catch(unknownService);
     const { namespace, group, name } = serviceOf(call);
     await this.audit.record(call.caller, { action, namespace, target: `${group}/${name}` });

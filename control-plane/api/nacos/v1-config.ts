@@ -6,7 +6,7 @@ import { audienceOf, configKeyOf, publishEndpoint, remove } from './config-calls
 import { detailsOf, itemOf, pageOf } from './config-views.ts';
 import { NacosHistory } from './history.ts';
 import type { LongPolls } from './long-poll.ts';
-import { type Call, type Endpoints, PLAIN_TEXT, reading, writing } from './mount.ts';
+import { type NacosCall, type Endpoints, PLAIN_TEXT, reading, writing } from './mount.ts';
 import { commaList } from './params.ts';
 
 const LISTEN_BYTES = 8 * 1024 * 1024;
@@ -56,7 +56,7 @@ export function v1ConfigEndpoints(configs: Configs, polls: LongPolls): Endpoints
   };
 }
 
-function sendContent(configs: Configs, call: Call): unknown {
+function sendContent(configs: Configs, call: NacosCall): unknown {
   const { reply } = call;
   const version = configs.read(configKeyOf(call), audienceOf(call));
   if (!version) return reply.code(404).type(PLAIN_TEXT).send('config data not exist\n');
@@ -75,7 +75,7 @@ function sendContent(configs: Configs, call: Call): unknown {
     .send(Buffer.from(content));
 }
 
-function search(configs: Configs, { params, namespace }: Call): object {
+function search(configs: Configs, { params, namespace }: NacosCall): object {
   const isBlurred = params.get('search') === 'blur';
   const [tags, types] = [commaList(params.get('config_tags')), commaList(params.get('types'))];
   const fits = (config: Config, field: 'dataId' | 'group' | 'appName'): boolean => {

@@ -4,12 +4,12 @@ import { audienceOf, configKeyOf, publishEndpoint, remove } from './config-calls
 import { queryResultOf } from './config-views.ts';
 import { NacosRefusal } from './errors.ts';
 import { NacosHistory } from './history.ts';
-import { type Call, type Endpoints, reading, writing } from './mount.ts';
+import { type NacosCall, type Endpoints, reading, writing } from './mount.ts';
 
 export function v2ConfigEndpoints(configs: Configs): Endpoints {
   const history = new NacosHistory(configs);
   const read = (
-    call: Call,
+    call: NacosCall,
     groupParameter: string,
     statusIfMissing: number,
   ): NonNullable<ReturnType<Configs['read']>> => {

@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import type { Checked, Reply } from '../../../shared/api/endpoint.ts';
 import type { Caller, Credentials } from '../../access/caller.ts';
 
-export interface Call {
+export interface NativeCall {
   /** Has the rights that the endpoint's access rule asks for. Where that is `anyone`, it has none. */
   readonly caller: Caller;
   readonly credentials: Credentials | undefined;
@@ -19,6 +19,6 @@ export interface Download {
 export type Handlers<Area> = {
   readonly [Name in keyof Area]: (
     input: Checked<Area[Name]>,
-    call: Call,
+    call: NativeCall,
   ) => Reply<Area[Name], Download> | Promise<Reply<Area[Name], Download>>;
 };

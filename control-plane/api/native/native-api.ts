@@ -10,7 +10,7 @@ import { parseJson, takeBodiesAsBytes } from '../raw-bodies.ts';
 import { accessHandlers } from './access.ts';
 import { configHandlers } from './configs.ts';
 import { fleetHandlers } from './fleet.ts';
-import type { Call, Download, Handlers } from './handlers.ts';
+import type { NativeCall, Download, Handlers } from './handlers.ts';
 import { type CheckedInput, inputReader } from './input.ts';
 import { namespaceHandlers } from './namespaces.ts';
 import { rolloutHandlers } from './rollouts.ts';
@@ -24,7 +24,7 @@ const BODY_BYTES = { small: MB / 4, content: 32 * MB, upload: 64 * MB, backup: 1
 const CONTENT_FIELDS = ['content', 'draft', 'publish', 'configs'];
 
 type Areas = typeof AREAS;
-type Handler = (input: CheckedInput, call: Call) => unknown;
+type Handler = (input: CheckedInput, call: NativeCall) => unknown;
 
 export const nativeApi: FastifyPluginCallback<{ domains: Domains }> = (app, { domains }, done) => {
   const handlers: { [Area in keyof Areas]: Handlers<Areas[Area]> } = {
@@ -80,7 +80,7 @@ function mount(app: FastifyInstance, name: string, endpoint: Endpoint, handler: 
   });
 }
 
-function callOf(request: FastifyRequest): Call {
+function callOf(request: FastifyRequest): NativeCall {
   return {
     caller: request.caller ?? { name: '', address: clientAddress(request), admin: false, grants: [] },
     credentials: headerCredentials(request),

@@ -4,8 +4,8 @@ import type { Condition, Entry, Outcome, Store, Watcher, Write } from '../store.
 import { sweepChunks, unpackValue } from './chunks.ts';
 import { commit } from './commit.ts';
 import { Keyspace } from './keyspace.ts';
-import { BULK_MS, type EtcdOptions, isCompacted, Members } from './members.ts';
-import { Watch } from './watch.ts';
+import { BULK_MS, type EtcdOptions, isCompacted, EtcdClient } from './members.ts';
+import { EtcdWatch } from './watch.ts';
 
 const DEFAULT_PREFIX = '/signalbox/';
 /** Far longer than a transaction is retried, with room for clocks that differ. */
@@ -15,12 +15,12 @@ const MOST_READS = 3;
 export class EtcdStore implements Store {
   readonly shared = true;
   private readonly keyspace: Keyspace;
-  private readonly watches = new Set<Watch>();
+  private readonly watches = new Set<EtcdWatch>();
   private tidiedAt: number | undefined;
 
   constructor(options: EtcdOptions) {
     const { prefix = DEFAULT_PREFIX } = options;
-    this.keyspace = new Keyspace(new Members(options), prefix.endsWith('/') ? prefix : `${prefix}/`);
+    this.keyspace = new Keyspace(new EtcdClient(options), prefix.endsWith('/') ? prefix : `${prefix}/`);
   }
 
   range(prefix: string): Promise<{ revision: number; entries: Entry[] }> {
@@ -56,7 +56,7 @@ export class EtcdStore implements Store {
   }
 
   watch(prefix: string, revision: number, watcher: Watcher): () => void {
-    const watch = new Watch(this.keyspace, prefix, revision, watcher);
+    const watch = new EtcdWatch(this.keyspace, prefix, revision, watcher);
     this.watches.add(watch);
     return () => {
       watch.end();
@@ -69,7 +69,7 @@ export class EtcdStore implements Store {
   }
 
   /** Drops what was already old at the previous call: unused chunks, and etcd's history. */
-  async tidy(): Promise<void> {
+  async collectGarbage(): Promise<void> {
     const { keyspace, tidiedAt: revision } = this;
     const { members } = keyspace;
     const { etcdRevision } = await keyspace.readHead();

@@ -1,5 +1,5 @@
 import type { IKeyValue, IRangeRequest } from 'etcd3';
-import { BULK_MS, type Members, QUICK_MS } from './members.ts';
+import { BULK_MS, type EtcdClient, QUICK_MS } from './members.ts';
 
 const KEYS_PER_PAGE = 500;
 
@@ -32,7 +32,7 @@ export class Keyspace {
   private readonly recordPrefixBytes: number;
 
   constructor(
-    readonly members: Members,
+    readonly members: EtcdClient,
     private readonly prefix: string,
   ) {
     this.watched = spanOf(this.at('data/'));

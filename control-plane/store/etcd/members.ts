@@ -27,7 +27,7 @@ type Policy = NonNullable<NonNullable<IOptions['faultHandling']>['global']>;
 const NO_POLICY = { execute: (call: () => unknown) => Promise.resolve().then(call) } as unknown as Policy;
 
 /** The members of an etcd cluster. Calls go to one of them until it fails, then to the next. */
-export class Members {
+export class EtcdClient {
   private readonly clients: Etcd3[];
   private readonly moveListeners = new Set<() => void>();
   private index: number;

@@ -8,7 +8,7 @@ import { isCompacted } from './members.ts';
 const RESUME_MS = 100;
 
 /** Follows the transactions after a revision, across broken streams and from one member to the next. */
-export class Watch {
+export class EtcdWatch {
   private mark: string | undefined;
   private count = 0;
   private ended = false;

@@ -29,16 +29,16 @@ const subjectOf = ({ dataId, group, tenant }: Named): string => JSON.stringify([
 function listen(
   configs: Configs,
   { md5, ...name }: z.output<typeof listened>,
-  { session, headers }: GrpcCall,
+  { connection, headers }: GrpcCall,
 ): boolean {
   const [subject, key] = [
     subjectOf(name),
     { namespace: foldNamespace(name.tenant), group: name.group, dataId: name.dataId },
   ];
-  const who = { address: session.clientIp, tag: headers['Vipserver-Tag'], name: session.appName };
-  const notify = (): void => session.push(subject, () => ({ type: 'ConfigChangeNotifyRequest', body: name }));
+  const who = { address: connection.clientIp, tag: headers['Vipserver-Tag'], name: connection.appName };
+  const notify = (): void => connection.push(subject, () => ({ type: 'ConfigChangeNotifyRequest', body: name }));
   configs.listeners.checkRoom(1);
-  session.subscribe(subject, () => configs.listeners.add(key, { ...who, protocol: 'grpc', md5 }, notify));
+  connection.subscribe(subject, () => configs.listeners.add(key, { ...who, protocol: 'grpc', md5 }, notify));
   return configs.listeners.md5For(key, who) !== md5;
 }
 
@@ -51,10 +51,13 @@ export function configHandlers(configs: Configs): Record<string, Handler> {
       right: 'read',
       namespaces,
       handle({ tag, ...name }, call) {
-        const { session, headers } = call;
-        const version = configs.read(keyOf(name), { address: session.clientIp, tag: tag || headers['Vipserver-Tag'] });
+        const { connection, headers } = call;
+        const version = configs.read(keyOf(name), {
+          address: connection.clientIp,
+          tag: tag || headers['Vipserver-Tag'],
+        });
         // Clients fetch a change without listening again, so this is how the list of listeners learns what they hold.
-        if (!tag && session.follows(subjectOf(name))) listen(configs, { ...name, md5: version?.md5 ?? '' }, call);
+        if (!tag && connection.follows(subjectOf(name))) listen(configs, { ...name, md5: version?.md5 ?? '' }, call);
         return version ? queryResultOf(version) : NOT_FOUND;
       },
     }),
@@ -90,7 +93,7 @@ export function configHandlers(configs: Configs): Record<string, Handler> {
       right: 'read',
       namespaces: ({ configListenContexts }) => configListenContexts.flatMap(namespaces),
       handle({ listen: isOn, configListenContexts: contexts }, call) {
-        if (!isOn) for (const context of contexts) call.session.unsubscribe(subjectOf(context));
+        if (!isOn) for (const context of contexts) call.connection.unsubscribe(subjectOf(context));
         const changed = contexts.filter((context) => isOn && listen(configs, context, call));
         return { changedConfigs: changed.map(({ dataId, group, tenant }) => ({ dataId, group, tenant })) };
       },

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { ServerDuplexStream } from '@grpc/grpc-js';
 import { Refusal } from '../../../errors.ts';
-import type { Connection } from '../../../registry/connection-leases.ts';
+import type { LeaseHandle } from '../../../registry/connection-leases.ts';
 import { bodyOf, type Payload } from './payload.ts';
 import { may, type Right, type Rights } from '../../../access/caller.ts';
 
@@ -25,7 +25,7 @@ interface Push {
 }
 
 /** One TCP connection of a client, with all that it has registered and subscribed to. */
-export class Session {
+export class GrpcConnection {
   readonly id: string;
   /** The peer. */
   readonly address: string;
@@ -45,17 +45,17 @@ export class Session {
 
   constructor(
     private readonly socket: Socket,
-    readonly connection: Connection,
+    readonly lease: LeaseHandle,
   ) {
     this.address = (socket.remoteAddress ?? '').replace(/^::ffff:(?=\d+\.)/, '');
     this.id = `${Date.now()}_${this.address}_${socket.remotePort}`;
     socket.once('close', () => {
       for (const subject of this.subscriptions.keys()) this.unsubscribe(subject);
-      void connection.close();
+      void lease.close();
     });
   }
 
-  heard(): void {
+  noteActivity(): void {
     if (this.isSetUp) this.heardAt = performance.now();
   }
 
@@ -102,7 +102,7 @@ export class Session {
   }
 
   /** Repeats what was not acknowledged, and drops a client that is gone or has lost a right. */
-  tend(): void {
+  checkTimeouts(): void {
     const now = performance.now();
     if (now - this.heardAt > SILENCE.dropAfterMs) return this.close();
     for (const stillHolds of this.usedRights.values()) if (!stillHolds()) return this.close();
@@ -126,7 +126,7 @@ export class Session {
       this.appName = typeof appName === 'string' ? appName : '';
       if (abilityTable) this.write('SetupAckRequest', { abilityTable: ABILITIES });
     }
-    this.heard();
+    this.noteActivity();
     // By id alone: Go acknowledges a config notice with the wrong type.
     const subject = typeof requestId === 'string' ? this.subjects.get(requestId) : undefined;
     if (subject !== undefined) this.forget(subject);

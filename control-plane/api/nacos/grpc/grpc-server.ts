@@ -1,4 +1,4 @@
-// Calls carry no connection id, so this accepts the sockets itself and finds a call's session by its peer.
+// Calls carry no connection id, so this accepts the sockets itself and finds a call's connection by its peer.
 import { createServer } from 'node:net';
 import { type sendUnaryData, Server, ServerCredentials, type ServerUnaryCall, status } from '@grpc/grpc-js';
 import { messageOf } from '../../../../shared/errors.ts';
@@ -9,11 +9,11 @@ import { repeat } from '../../../repeat.ts';
 import type { TlsIdentity } from '../../server.ts';
 import type { Naming } from '../naming.ts';
 import { NACOS_SERVICE, type Payload } from './payload.ts';
-import { Requests } from './requests.ts';
-import { Session, type Stream } from './connection.ts';
+import { RequestDispatcher } from './requests.ts';
+import { GrpcConnection, type Stream } from './connection.ts';
 
 const GRPC_PORT_OFFSET = 1000;
-const TEND_MS = 1000;
+const TIMEOUT_CHECK_MS = 1000;
 const MOST_CONNECTIONS = 100_000;
 const CHANNEL_OPTIONS = {
   // JSON's escapes can more than double a config.
@@ -37,20 +37,20 @@ export async function serveGrpc(
   { host, port, portFlag, tls }: Options,
 ): Promise<() => void> {
   const { registry, log } = domains;
-  const sessions = new Map<string, Session>();
-  const requests = new Requests(domains, naming);
+  const connections = new Map<string, GrpcConnection>();
+  const requests = new RequestDispatcher(domains, naming);
 
   const grpc = new Server(CHANNEL_OPTIONS);
   grpc.addService(NACOS_SERVICE, {
     request(call: ServerUnaryCall<Payload, Payload>, send: sendUnaryData<Payload>) {
-      const session = sessions.get(call.getPeer());
-      if (!session) return send({ code: status.UNAVAILABLE });
-      requests.answer(call.request, session).then(
+      const connection = connections.get(call.getPeer());
+      if (!connection) return send({ code: status.UNAVAILABLE });
+      requests.answer(call.request, connection).then(
         (response) => send(null, response),
         () => send({ code: status.INTERNAL }),
       );
     },
-    stream: (stream: Stream) => sessions.get(stream.getPeer())?.attach(stream),
+    stream: (stream: Stream) => connections.get(stream.getPeer())?.attach(stream),
   });
   const injector = grpc.createConnectionInjector(
     tls
@@ -60,22 +60,24 @@ export async function serveGrpc(
 
   const listener = createServer({ noDelay: true }, (socket) => {
     const peer = `${socket.remoteAddress}:${socket.remotePort}`;
-    const session = new Session(socket, registry.connect());
-    sessions.get(peer)?.close();
-    sessions.set(peer, session);
-    socket.on('error', () => session.close());
-    socket.on('close', () => sessions.get(peer) === session && sessions.delete(peer));
+    const connection = new GrpcConnection(socket, registry.connect());
+    connections.get(peer)?.close();
+    connections.set(peer, connection);
+    socket.on('error', () => connection.close());
+    socket.on('close', () => connections.get(peer) === connection && connections.delete(peer));
     injector.injectConnection(socket);
   });
   listener.maxConnections = MOST_CONNECTIONS;
   await listen(listener, host, port + GRPC_PORT_OFFSET, `${portFlag}; gRPC takes that port + ${GRPC_PORT_OFFSET}`);
   listener.on('error', (error) => log.error({ cause: messageOf(error) }, 'gRPC listener error'));
-  const stopTending = repeat('tend the gRPC connections', TEND_MS, log, () => sessions.forEach((each) => each.tend()));
+  const stopChecking = repeat('check the gRPC connections', TIMEOUT_CHECK_MS, log, () =>
+    connections.forEach((each) => each.checkTimeouts()),
+  );
 
   return () => {
-    stopTending();
+    stopChecking();
     listener.close();
-    sessions.forEach((session) => session.close());
+    connections.forEach((connection) => connection.close());
     grpc.forceShutdown();
   };
 }

@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import { authorize, type Caller, type Right } from '../../../access/caller.ts';
 import { Refusal } from '../../../errors.ts';
-import type { Session } from './connection.ts';
+import type { GrpcConnection } from './connection.ts';
 
 export interface GrpcCall {
-  readonly session: Session;
+  readonly connection: GrpcConnection;
   readonly caller: Caller;
   /** The same caller, with the rights of the moment. */
   readonly callerNow: () => Caller | undefined;
@@ -40,7 +40,7 @@ export function handler<Schema extends z.ZodType>(definition: Definition<Schema>
         throw new Refusal('invalid', error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`)[0] ?? '');
       for (const namespace of definition.namespaces(request)) {
         authorize(call.caller, right, namespace);
-        call.session.dependOn(right, namespace, call.callerNow);
+        call.connection.dependOn(right, namespace, call.callerNow);
       }
       return definition.handle(request, call);
     },

@@ -6,7 +6,7 @@ import { announced, type Naming } from '../naming.ts';
 import { metadataSchema, serviceKeyFrom } from '../naming-rules.ts';
 import { namesPage } from '../service-calls.ts';
 import { type Handler, handler } from './handler.ts';
-import type { Session } from './connection.ts';
+import type { GrpcConnection } from './connection.ts';
 
 const scoped = z.object({
   namespace: z.string().optional().transform(foldNamespace),
@@ -37,9 +37,9 @@ function serviceOf({ namespace, groupName, serviceName }: z.output<typeof named>
 }
 
 export function namingHandlers(naming: Naming): Record<string, Handler> {
-  const hold = (session: Session, service: ServiceKey, instances: readonly Announcement[]): Promise<void> => {
+  const hold = (connection: GrpcConnection, service: ServiceKey, instances: readonly Announcement[]): Promise<void> => {
     for (const each of instances) naming.check(service, each, true);
-    return session.connection.hold(service, instances);
+    return connection.lease.hold(service, instances);
   };
 
   return {
@@ -48,8 +48,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
       schema: instanceRequest,
       right: 'write',
       namespaces,
-      async handle({ type, ...request }, { session }) {
-        await hold(session, serviceOf(request), isRemoval(type) ? [] : [request.instance]);
+      async handle({ type, ...request }, { connection }) {
+        await hold(connection, serviceOf(request), isRemoval(type) ? [] : [request.instance]);
         return { type };
       },
     }),
@@ -59,8 +59,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
       schema: named.extend({ type: z.literal('batchRegisterInstance'), instances: z.array(instance) }),
       right: 'write',
       namespaces,
-      async handle({ type, instances, ...request }, { session }) {
-        await hold(session, serviceOf(request), instances);
+      async handle({ type, instances, ...request }, { connection }) {
+        await hold(connection, serviceOf(request), instances);
         return { type };
       },
     }),
@@ -84,17 +84,17 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
       schema: named.extend({ subscribe: z.boolean().default(true), clusters: z.string().default('') }),
       right: 'read',
       namespaces,
-      handle({ subscribe, clusters, ...request }, { session }) {
+      handle({ subscribe, clusters, ...request }, { connection }) {
         const service = serviceOf(request);
         const subject = JSON.stringify({ service, clusters });
         const current = (): object => ({ serviceInfo: naming.serviceInfo({ service, clusters }, service.name) });
         const about = { namespace: service.namespace, groupName: service.group, serviceName: service.name };
         const push = (): void =>
-          session.push(subject, () => ({ type: 'NotifySubscriberRequest', body: { ...about, ...current() } }));
+          connection.push(subject, () => ({ type: 'NotifySubscriberRequest', body: { ...about, ...current() } }));
         if (subscribe) {
-          session.subscribe(subject, () => naming.watch(service, push));
-          setImmediate(() => session.follows(subject) && push());
-        } else session.unsubscribe(subject);
+          connection.subscribe(subject, () => naming.watch(service, push));
+          setImmediate(() => connection.follows(subject) && push());
+        } else connection.unsubscribe(subject);
         return current();
       },
     }),

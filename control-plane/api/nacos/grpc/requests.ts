@@ -8,7 +8,7 @@ import { configHandlers } from './config-handlers.ts';
 import type { Handler } from './handler.ts';
 import { namingHandlers } from './naming-handlers.ts';
 import { bodyOf, type Payload } from './payload.ts';
-import type { Session } from './connection.ts';
+import type { GrpcConnection } from './connection.ts';
 
 const ERROR_CODES = { notSetUp: 301, unknownType: 302, unreadable: 502 } as const;
 
@@ -21,7 +21,7 @@ const failed = (errorCode: number, message: string): object => ({
   message,
 });
 
-export class Requests {
+export class RequestDispatcher {
   /** By request type. Each needs a caller. */
   readonly handlers: ReadonlyMap<string, Handler>;
 
@@ -32,9 +32,9 @@ export class Requests {
     this.handlers = new Map(Object.entries({ ...configHandlers(domains.configs), ...namingHandlers(naming) }));
   }
 
-  async answer(payload: Payload, session: Session): Promise<Payload> {
+  async answer(payload: Payload, connection: GrpcConnection): Promise<Payload> {
     const body = bodyOf(payload);
-    const [type, fields] = await this.respond(payload, body, session);
+    const [type, fields] = await this.respond(payload, body, connection);
     const requestId = typeof body?.requestId === 'string' ? body.requestId : undefined;
     return { type, json: JSON.stringify({ resultCode: 200, errorCode: 0, success: true, requestId, ...fields }) };
   }
@@ -42,13 +42,13 @@ export class Requests {
   private async respond(
     { type, headers = {} }: Payload,
     body: object | undefined,
-    session: Session,
+    connection: GrpcConnection,
   ): Promise<Response> {
-    session.heard();
+    connection.noteActivity();
     if (type === 'ServerCheckRequest') {
-      return ['ServerCheckResponse', { connectionId: session.id, supportAbilityNegotiation: true }];
+      return ['ServerCheckResponse', { connectionId: connection.id, supportAbilityNegotiation: true }];
     }
-    if (!session.isSetUp) return ['ErrorResponse', failed(ERROR_CODES.notSetUp, 'Connection is unregistered.')];
+    if (!connection.isSetUp) return ['ErrorResponse', failed(ERROR_CODES.notSetUp, 'Connection is unregistered.')];
     if (type === 'HealthCheckRequest') return ['HealthCheckResponse', {}];
     const handler = this.handlers.get(type);
     if (!handler) return ['ErrorResponse', failed(ERROR_CODES.unknownType, `${type.slice(0, 64)} is not supported`)];
@@ -58,8 +58,8 @@ export class Requests {
     try {
       await replica.catchUp();
       const token = headers.accessToken;
-      const caller = await access.authenticate(token ? { token } : undefined, session.address);
-      const call = { session, caller, callerNow: access.follow(token, session.address), headers };
+      const caller = await access.authenticate(token ? { token } : undefined, connection.address);
+      const call = { connection, caller, callerNow: access.follow(token, connection.address), headers };
       return [handler.responseType, { ...handler.always, ...(await handler.run(body, call)) }];
     } catch (error) {
       return this.failure(error, type, handler);

@@ -210,8 +210,8 @@ describe('on etcd', () => {
     const kept = randomBytes(MB);
     const old = await write(store, put('k', randomBytes(2 * MB)));
     await write(store, put('k', kept));
-    await store.tidy();
-    await store.tidy();
+    await store.collectGarbage();
+    await store.collectGarbage();
     const chunks = await etcd.ctl('get', '--prefix', '--keys-only', `${location.etcd.prefix}/chunks/`);
     expect(chunks.match(/chunks/g)).toHaveLength(2);
     expect(kept.equals((await store.get('k')).value)).toBe(true);
