@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Grant, Role, Token, User } from '../../shared/api/access.ts';
-import { checkNamespaceId } from '../config/validation.ts';
+import { checkNamespaceId } from '../namespace-id.ts';
 import { Refusal } from '../errors.ts';
 import type { Collection } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';

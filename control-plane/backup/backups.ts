@@ -1,12 +1,18 @@
 import type { Readable } from 'node:stream';
 import { plural } from '../../shared/text.ts';
+import type { Access } from '../access/access.ts';
+import type { AuditLog } from '../access/audit-log.ts';
 import type { Actor } from '../access/caller.ts';
-import type { Domains } from '../domains.ts';
 import { type DumpedRecord, dumpRecords, restoreRecords } from '../store/dump.ts';
+import type { Replica } from '../store/replica.ts';
 import type { Store } from '../store/store.ts';
 import { type BackupHeader, readBackup, writeBackup } from './backup-file.ts';
 
-type Parts = Pick<Domains, 'replica' | 'access' | 'audit'>;
+interface Parts {
+  readonly replica: Replica;
+  readonly access: Access;
+  readonly audit: AuditLog;
+}
 
 export async function createBackup({ replica, audit }: Parts, actor: Actor): Promise<{ name: string; body: Readable }> {
   const records = await dumpRecords(replica.store);

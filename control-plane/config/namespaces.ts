@@ -7,7 +7,7 @@ import { Refusal } from '../errors.ts';
 import type { Collection } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
-import { checkNamespaceId } from './validation.ts';
+import { checkNamespaceId } from '../namespace-id.ts';
 
 const LONGEST_TEXT = 256;
 

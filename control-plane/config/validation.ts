@@ -1,11 +1,13 @@
 // Nacos's rules for names and sizes, so that whatever is stored here can be read by its clients and exported to it.
-import { type ConfigKey, DEFAULT_NAMESPACE } from '../../shared/names.ts';
+import type { ConfigKey } from '../../shared/names.ts';
 import { Refusal } from '../errors.ts';
+import { checkNamespaceId } from '../namespace-id.ts';
 import type { Edit } from './model.ts';
 
 export const MAX_CONTENT_BYTES = 10 * 1024 * 1024;
 
-const LONGEST = { namespace: 64, group: 128, dataId: 256, tag: 16 } as const;
+const LONGEST = { group: 128, dataId: 256, tag: 16 } as const;
+const LONGEST_SHOWN = 64;
 const LONGEST_ATTRIBUTE = {
   appName: 128,
   description: 128,
@@ -17,18 +19,6 @@ const LONGEST_ATTRIBUTE = {
 const TAGS = { count: 5, length: 64 } as const;
 const BETA_ADDRESSES = { count: 1000, length: 128 } as const;
 
-/** Clients spell the default namespace as nothing, `public` or `null`. */
-export function foldNamespace(spelling: string | undefined): string {
-  return /^\s*(public|null)?\s*$/i.test(spelling ?? '') ? DEFAULT_NAMESPACE : (spelling ?? '');
-}
-
-export function checkNamespaceId(id: string): void {
-  if (id.length > LONGEST.namespace || !/^[\w-]+$/.test(id)) {
-    throw new Refusal('invalid', `a namespace id takes 1 to ${LONGEST.namespace} ASCII letters, digits, _ and -`);
-  }
-  if (foldNamespace(id) !== id) throw new Refusal('invalid', `"${id}" is a spelling of the namespace public`);
-}
-
 export function checkKey({ namespace, group, dataId }: ConfigKey): void {
   checkNamespaceId(namespace);
   checkName('dataId', dataId);
@@ -37,7 +27,7 @@ export function checkKey({ namespace, group, dataId }: ConfigKey): void {
 
 export function checkName(field: keyof typeof LONGEST, name: string): void {
   if (name.length <= LONGEST[field] && /^[\w.:-]+$/.test(name) && !/^\.\.?$/.test(name)) return;
-  const shown = JSON.stringify(name.slice(0, LONGEST.namespace));
+  const shown = JSON.stringify(name.slice(0, LONGEST_SHOWN));
   throw new Refusal(
     'invalid',
     `invalid ${field} ${shown}: use 1 to ${LONGEST[field]} ASCII letters, digits and _ - . :`,

@@ -3,7 +3,7 @@ import type { ConfigKey } from '../../../shared/names.ts';
 import { percentDecode } from '../../../shared/text.ts';
 import { authorize } from '../../access/caller.ts';
 import type { Listeners } from '../../config/listeners.ts';
-import { foldNamespace } from '../../config/validation.ts';
+import { foldNamespace } from '../../namespace-id.ts';
 import { Refusal } from '../../errors.ts';
 import { audienceOf } from './config-calls.ts';
 import { type NacosCall, headerOf } from './mount.ts';

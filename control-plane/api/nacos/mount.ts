@@ -2,7 +2,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from '../../../shared/log.ts';
 import type { Caller, Credentials, Right } from '../../access/caller.ts';
-import { foldNamespace } from '../../config/validation.ts';
+import { foldNamespace } from '../../namespace-id.ts';
 import { failureOf } from '../failures.ts';
 import type { RouteAccess } from '../guard.ts';
 import { answerFor, type Code, CODES } from './errors.ts';

@@ -1,7 +1,7 @@
 // Nacos's rules for what a naming call may say.
 import { z } from 'zod';
 import { DEFAULT_GROUP, type ServiceKey } from '../../../shared/names.ts';
-import { checkNamespaceId } from '../../config/validation.ts';
+import { checkNamespaceId } from '../../namespace-id.ts';
 import { Refusal } from '../../errors.ts';
 import { DEFAULT_LEASE, type HeartbeatLease, type Metadata } from '../../registry/model.ts';
 import { NacosRefusal } from './errors.ts';

@@ -6,7 +6,7 @@ import { copyInto } from '../../config/copies.ts';
 import { diffVersions } from '../../config/diff.ts';
 import { type Change, type Config, keyOf, nameOf } from '../../config/model.ts';
 import { readExport, writeExport } from '../../config/nacos-export.ts';
-import { foldNamespace } from '../../config/validation.ts';
+import { foldNamespace } from '../../namespace-id.ts';
 import type { Domains } from '../../domains.ts';
 import { Refusal } from '../../errors.ts';
 import { subscribesTo } from '../../fleet/layers.ts';

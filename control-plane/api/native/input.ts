@@ -2,7 +2,7 @@
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { Endpoint } from '../../../shared/api/endpoint.ts';
-import { foldNamespace } from '../../config/validation.ts';
+import { foldNamespace } from '../../namespace-id.ts';
 import { Refusal } from '../../errors.ts';
 
 const ISSUES_SHOWN = 5;

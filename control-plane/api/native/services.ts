@@ -1,7 +1,7 @@
 import type { InstanceView, serviceEndpoints, ServiceSummary, ServiceView } from '../../../shared/api/services.ts';
 import type { ServiceKey } from '../../../shared/names.ts';
 import type { Caller } from '../../access/caller.ts';
-import { checkNamespaceId } from '../../config/validation.ts';
+import { checkNamespaceId } from '../../namespace-id.ts';
 import type { Domains } from '../../domains.ts';
 import { Refusal } from '../../errors.ts';
 import {

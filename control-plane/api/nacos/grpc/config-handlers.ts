@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { ConfigKey } from '../../../../shared/names.ts';
 import type { Configs } from '../../../config/configs.ts';
-import { checkKey, foldNamespace } from '../../../config/validation.ts';
+import { checkKey } from '../../../config/validation.ts';
+import { foldNamespace } from '../../../namespace-id.ts';
 import { publish, remove } from '../config-calls.ts';
 import { queryResultOf } from '../config-views.ts';
 import { metadataSchema } from '../naming-rules.ts';

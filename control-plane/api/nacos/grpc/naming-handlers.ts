@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DEFAULT_GROUP, type ServiceKey } from '../../../../shared/names.ts';
-import { foldNamespace } from '../../../config/validation.ts';
+import { foldNamespace } from '../../../namespace-id.ts';
 import { addressOf, type Announcement } from '../../../registry/model.ts';
 import { announced, type Naming } from '../naming.ts';
 import { metadataSchema, serviceKeyFrom } from '../naming-rules.ts';

@@ -1,0 +1,16 @@
+import { DEFAULT_NAMESPACE } from '../shared/names.ts';
+import { Refusal } from './errors.ts';
+
+const LONGEST = 64;
+
+/** Clients spell the default namespace as nothing, `public` or `null`. */
+export function foldNamespace(spelling: string | undefined): string {
+  return /^\s*(public|null)?\s*$/i.test(spelling ?? '') ? DEFAULT_NAMESPACE : (spelling ?? '');
+}
+
+export function checkNamespaceId(id: string): void {
+  if (id.length > LONGEST || !/^[\w-]+$/.test(id)) {
+    throw new Refusal('invalid', `a namespace id takes 1 to ${LONGEST} ASCII letters, digits, _ and -`);
+  }
+  if (foldNamespace(id) !== id) throw new Refusal('invalid', `"${id}" is a spelling of the namespace public`);
+}
