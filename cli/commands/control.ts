@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import type { TlsIdentity } from '../../control-plane/api/server.ts';
 import type { StoreLocation } from '../../control-plane/open-store.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
-import { createLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
+import { createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
 import { flag, hostName, integerIn, list } from '../flags.ts';
 import { stopOnSignal } from '../lifetime.ts';
 import { startRouteLanguage } from '../route-language.ts';
@@ -93,7 +93,7 @@ async function runControl(flags: ControlFlags): Promise<void> {
     nacosMetadataLimit: flags.nacosMetadataLimit,
     store: storeOf(flags),
     tls: await readIdentity(flags),
-    log: createLogger('control', flags.logLevel),
+    log: createServerLogger('control', flags.logLevel),
   });
   stopOnSignal(() => controlPlane.stop());
 }
