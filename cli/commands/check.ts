@@ -1,7 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import type { Inspection } from '../../data-plane/explain/checker.ts';
+import type { Inspection } from '../../data-plane/table/explain/checker.ts';
 import { decodeDocument } from '../../shared/document/decode.ts';
 import { DOCUMENT_LIMITS } from '../../shared/document/limits.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
@@ -56,7 +56,7 @@ function summaryOf(paths: readonly string[], { table, routeCount, tests, problem
 
 async function check(paths: string[], options: CheckOptions): Promise<void> {
   const layers = await Promise.all(paths.map(readLayer));
-  const { createChecker } = await import('../../data-plane/explain/checker.ts');
+  const { createChecker } = await import('../../data-plane/table/explain/checker.ts');
   const checker = await createChecker({ allowEnv: options.allowEnv, plugins: options.plugin });
   const inspection = await checker.inspect({ layers, profiles: options.profile });
   remarkOn(inspection.problems);

@@ -65,7 +65,7 @@ async function start(flags: DevFlags, onStop: (step: () => unknown) => void): Pr
   const { host, port, controlPort, adminPort, adminPassword, allowEnv, redis, logLevel } = flags;
   const [{ startControlPlane }, { startProxy }, { createLogger }, demo] = await Promise.all([
     import('../../control-plane/control-plane.ts'),
-    import('../../data-plane/proxy.ts'),
+    import('../../data-plane/runtime/proxy.ts'),
     import('../../shared/log.ts'),
     import('../demo/demo.ts'),
   ]);

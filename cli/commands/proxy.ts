@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, type Option } from 'commander';
-import { PROXY_DEFAULTS, type ProxyOptions, type SourceOptions } from '../../data-plane/options.ts';
-import { defaultCacheDir } from '../../data-plane/sources/cache.ts';
+import { PROXY_DEFAULTS, type ProxyOptions, type SourceOptions } from '../../data-plane/runtime/options.ts';
+import { defaultCacheDir } from '../../data-plane/sync/cache.ts';
 import { UserError } from '../../shared/errors.ts';
 import { LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
 import { serverUrl } from '../../shared/server-url.ts';
@@ -108,7 +108,7 @@ export function addProxyCommand(program: Command): void {
 async function run(flags: ProxyFlags): Promise<void> {
   const options = optionsOf(flags);
   const [{ startProxy }, { createProxyLogger, standardOutput }] = await Promise.all([
-    import('../../data-plane/proxy.ts'),
+    import('../../data-plane/runtime/proxy.ts'),
     import('../../data-plane/observe/output.ts'),
   ]);
   const log = createProxyLogger(flags.logLevel);

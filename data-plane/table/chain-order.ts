@@ -1,5 +1,5 @@
-import { isGuard } from '../language/calls.ts';
-import type { Filter, FilterRole } from '../language/definitions.ts';
+import { isGuard } from './read/calls.ts';
+import type { Filter, FilterRole } from '../sdk/definitions.ts';
 import type { ShownCall } from './table.ts';
 
 /** One filter of a route's chain. */

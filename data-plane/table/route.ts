@@ -1,16 +1,16 @@
 // A route once it is built. It holds nothing of its document, because it serves in every later table that leaves it alone.
 import type { Place } from '../../shared/document/problem.ts';
 import type { RouteSummary } from '../../shared/language/reports.ts';
-import type { RouteCors } from '../cors/cors.ts';
+import type { RouteCors } from './cors/cors.ts';
 import type { Handler, RouteInfo } from '../exchange/exchange.ts';
-import { callText, isGuard } from '../language/calls.ts';
-import type { Filter, Predicate } from '../language/definitions.ts';
-import type { Secrets } from '../language/secrets.ts';
-import type { SettingRead } from '../language/settings.ts';
+import { callText, isGuard } from './read/calls.ts';
+import type { Filter, Predicate } from '../sdk/definitions.ts';
+import type { Secrets } from '../sdk/secrets.ts';
+import type { SettingRead } from './read/settings.ts';
 import type { Pattern } from '../patterns/pattern.ts';
-import type { TablePredicate } from '../predicates/traits.ts';
+import type { TablePredicate } from '../sdk/predicate-traits.ts';
 import type { Link } from './chain-order.ts';
-import { compose } from './chain.ts';
+import { compose } from '../sdk/compose.ts';
 import type { ShownCall, ShownRoute, TableRoute } from './table.ts';
 
 export interface RouteParts {

@@ -2,7 +2,7 @@
 import type { Problem } from '../../shared/document/problem.ts';
 import type { RouteSummary } from '../../shared/language/reports.ts';
 import type { Handler, RouteInfo } from '../exchange/exchange.ts';
-import type { Edge } from '../transport/edge.ts';
+import type { Edge } from '../server/settings.ts';
 
 /** A predicate or filter as the actuator shows it: flat arguments, secrets masked. */
 export interface ShownCall {

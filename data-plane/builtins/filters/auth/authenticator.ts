@@ -1,0 +1,134 @@
+// What every authentication filter does around its own check.
+import { z } from 'zod';
+import { markCredentials } from '../../../exchange/credentials.ts';
+import { GatewayError } from '../../../exchange/errors.ts';
+import type { Exchange, MaybePromise, Principal } from '../../../exchange/exchange.ts';
+import type { HeaderMap } from '../../../exchange/headers.ts';
+import type { Reply } from '../../../exchange/reply.ts';
+import { arg } from '../../../sdk/arg.ts';
+import type { BuildContext } from '../../../sdk/context.ts';
+import type { Filter } from '../../../sdk/definitions.ts';
+import { identityHeaders } from './identity.ts';
+import { exceptArg, isOpen } from './paths.ts';
+
+/** Per exchange: each scheme's caller, so that a retry or a forward is not checked twice. */
+const ADMITTED = Symbol('admitted');
+
+export const authenticatorArgs = z.object({
+  claimHeaders: arg
+    .map(arg.headerName())
+    .optional()
+    .describe(
+      "From a claim, such as `sub` for the user, to the header that tells the upstream. The client's own is removed.",
+    ),
+  except: exceptArg,
+});
+
+export interface Scheme {
+  /** Equal for two filters that would let in the same callers. */
+  readonly fingerprint: string;
+  /** The headers and parameters that it reads secrets from. */
+  readonly credentials: readonly string[];
+  /** For WWW-Authenticate. */
+  readonly challenge?: string;
+  /** Throws a GatewayError, or answers, to refuse. */
+  identify(exchange: Exchange): MaybePromise<Principal | Reply>;
+  /** Runs on open paths too. */
+  hideCredentials?(exchange: Exchange): void;
+}
+
+interface Admission {
+  readonly fingerprint: string;
+  readonly principal: Principal;
+  readonly headers: readonly [string, string][];
+}
+
+export function unauthorized(code: string, message: string): GatewayError {
+  return new GatewayError(401, code, message);
+}
+
+/** Authentication fails closed. */
+export function unavailable(cause: unknown): GatewayError {
+  return new GatewayError(503, 'auth_unavailable', 'Credentials cannot be checked at the moment', cause);
+}
+
+export function fingerprintOf(name: string, args: object): string {
+  return name + JSON.stringify({ ...args, except: undefined, claimHeaders: undefined });
+}
+
+/** Many servers read X_User_Id as X-User-Id. */
+const looseName = (name: string): string => name.toLowerCase().replaceAll('_', '-');
+
+function removeAll(headers: HeaderMap, looseNames: ReadonlySet<string>): void {
+  let found: string[] | undefined;
+  headers.forEach((key) => {
+    if (looseNames.has(key.includes('_') ? looseName(key) : key)) (found ??= []).push(key);
+  });
+  found?.forEach((key) => headers.delete(key));
+}
+
+export function authenticator(
+  args: z.output<typeof authenticatorArgs>,
+  scheme: Scheme,
+  { route }: BuildContext,
+): Filter {
+  const claimHeaders = Object.entries(args.claimHeaders ?? {});
+  const identityNames = new Set(claimHeaders.map(([, header]) => looseName(header)));
+  const credentials = scheme.credentials.map((name) => name.toLowerCase());
+  const answersNginx = route.uri.startsWith('no:');
+  const { fingerprint, challenge } = scheme;
+  const knownHeaders = new WeakMap<Principal, Admission>();
+
+  const admissionsOf = ({ attributes }: Exchange): readonly Admission[] =>
+    (attributes.get(ADMITTED) as Admission[] | undefined) ?? [];
+
+  const pass = (exchange: Exchange): void => {
+    const { headers } = exchange.request;
+    scheme.hideCredentials?.(exchange);
+    if (identityNames.size > 0) removeAll(headers, identityNames);
+    for (const admission of admissionsOf(exchange)) {
+      for (const [name, value] of admission.headers) {
+        if (!identityNames.has(looseName(name))) continue;
+        headers.set(name, value);
+        if (answersNginx) exchange.replyHeaders.set(name, value);
+      }
+    }
+  };
+
+  const admit = (exchange: Exchange, outcome: Principal | Reply): Reply | undefined => {
+    if ('status' in outcome) return outcome;
+    let admission = knownHeaders.get(outcome);
+    if (!admission) {
+      admission = { fingerprint, principal: outcome, headers: identityHeaders(outcome, claimHeaders) };
+      knownHeaders.set(outcome, admission);
+    }
+    exchange.principal = outcome;
+    exchange.attributes.set(ADMITTED, [...admissionsOf(exchange), admission]);
+    pass(exchange);
+    return undefined;
+  };
+
+  const refuse = (exchange: Exchange, error: unknown): never => {
+    if (challenge && error instanceof GatewayError && error.status === 401)
+      exchange.replyHeaders.set('WWW-Authenticate', challenge);
+    throw error;
+  };
+
+  return {
+    before(exchange) {
+      markCredentials(exchange, credentials);
+      if (isOpen(args.except, exchange)) return pass(exchange);
+      try {
+        const earlier = admissionsOf(exchange).find((admission) => admission.fingerprint === fingerprint);
+        const outcome = earlier?.principal ?? scheme.identify(exchange);
+        if (!(outcome instanceof Promise)) return admit(exchange, outcome);
+        return outcome.then(
+          (late) => admit(exchange, late),
+          (error: unknown) => refuse(exchange, error),
+        );
+      } catch (error) {
+        return refuse(exchange, error);
+      }
+    },
+  };
+}

@@ -1,0 +1,85 @@
+import { z } from 'zod';
+import type { Exchange, Principal } from '../../../exchange/exchange.ts';
+import { HeaderMap } from '../../../exchange/headers.ts';
+import type { Reply } from '../../../exchange/reply.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { isForwardingHeader } from '../../../upstream/proxy-headers.ts';
+import { delayArg, serviceUrlArg } from '../../../sdk/filter-args.ts';
+import { authenticator, fingerprintOf, unavailable } from './authenticator.ts';
+import { ASSUMED, grantsIn } from './identity.ts';
+import { exceptArg } from './paths.ts';
+
+const LARGEST_REPLY = 1024 * 1024;
+const NEVER_SENT = /^(content-|x-original-|x-real-ip$|sec-websocket-|if-|range$)/;
+
+function questionFor({ request, arrival }: Exchange, sends: (key: string) => boolean): HeaderMap {
+  const { method, scheme, host, path, query, clientAddress } = arrival;
+  const uri = query === '' ? path : `${path}?${query}`;
+  const headers = new HeaderMap();
+  request.headers.forEach((key, value, name) => {
+    if (sends(key) && !NEVER_SENT.test(key) && !isForwardingHeader(key)) headers.append(name, value);
+  });
+  const about = { Method: method, Proto: scheme, Host: host, Uri: uri, For: clientAddress };
+  for (const [name, value] of Object.entries(about)) headers.append(`X-Forwarded-${name}`, value);
+  headers.append('X-Original-Method', method);
+  headers.append('X-Original-URI', uri);
+  return headers;
+}
+
+export const forwardAuth = defineFilter({
+  name: 'ForwardAuth',
+  summary:
+    'Asks a service about each request. A 2xx lets it in; a 3xx or 4xx goes to the client; anything else is a 503.',
+  example: `name: ForwardAuth
+args:
+  url: lb://auth/check
+  responseHeaders: [X-User-Id]`,
+  args: z.object({
+    url: serviceUrlArg().describe('Gets a GET with the headers, X-Forwarded-Method and X-Forwarded-Uri, and no body.'),
+    requestHeaders: arg.list(arg.headerName()).optional().describe('Send only these headers of the request.'),
+    responseHeaders: arg
+      .list(arg.headerName())
+      .prefault([])
+      .describe("Copied from its answer to the request, as are the next two; the client's own are removed."),
+    userHeader: arg.headerName().prefault('X-User-Id').describe('The header of its answer that names the user.'),
+    rolesHeader: arg.headerName().prefault('X-User-Roles').describe('The one that lists the roles.'),
+    timeout: delayArg().prefault('2s').describe('For the whole call.'),
+    except: exceptArg,
+  }),
+  shortcut: ['url'],
+  role: 'authenticator',
+  create(args, context) {
+    const { url, timeout: timeoutMs } = args;
+    const responseHeaders = [...new Set([args.userHeader, args.rolesHeader, ...args.responseHeaders])];
+    const { facilities } = context;
+    const lower = (names: readonly string[]): Set<string> => new Set(names.map((name) => name.toLowerCase()));
+    const [only, identity] = [args.requestHeaders && lower(args.requestHeaders), lower(responseHeaders)];
+    identity.delete('authorization'); // A service may exchange the client's token for its own.
+    const sends = (key: string): boolean => only?.has(key) ?? !identity.has(key);
+
+    const identify = async (exchange: Exchange): Promise<Principal | Reply> => {
+      exchange.dryRun?.note('would ask the authentication service');
+      if (exchange.dryRun) return ASSUMED;
+      const call = { url, headers: questionFor(exchange, sends), timeoutMs, maxBytes: LARGEST_REPLY };
+      const { status, headers, body } = await facilities.call(call).catch((error: unknown) => {
+        throw unavailable(error);
+      });
+      if (status >= 500) throw unavailable(`the authentication service answered ${status}`);
+      if (status >= 300) return { status, headers, body, local: true };
+      const name = headers.get(args.userHeader) ?? '';
+      const copied = responseHeaders
+        .filter((header) => headers.has(header))
+        .map((header) => [header, headers.getAll(header).join(', ')] as const);
+      const claims = { ...Object.fromEntries(copied), sub: name, roles: headers.get(args.rolesHeader) };
+      return { name, claims, ...grantsIn(claims) };
+    };
+    const claimHeaders = Object.fromEntries(responseHeaders.map((header) => [header, header]));
+    const scheme = {
+      fingerprint: fingerprintOf('ForwardAuth', args),
+      credentials: args.requestHeaders ?? [],
+      identify,
+    };
+    return authenticator({ ...args, claimHeaders }, scheme, context);
+  },
+});

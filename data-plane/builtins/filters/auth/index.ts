@@ -1,0 +1,33 @@
+import type { Plugin } from '../../../sdk/definitions.ts';
+import { concurrencyLimit } from '../limits/concurrency-limit.ts';
+import { requestRateLimiter } from '../limits/request-rate-limiter.ts';
+import { apiKeyAuth } from './api-key-auth.ts';
+import { basicAuth } from './basic-auth.ts';
+import { forwardAuth } from './forward-auth.ts';
+import { ipRestriction } from './ip-restriction.ts';
+import { jwtAuth } from './jwt/jwt-auth.ts';
+import { oauth2Login } from './oauth2/oauth2-login.ts';
+import { saveSession } from './oauth2/save-session.ts';
+import { tokenRelay } from './oauth2/token-relay.ts';
+import { permissions } from './permissions/permissions.ts';
+import { redisTokenAuth } from './redis-token-auth.ts';
+import { sessionAuth } from './session-auth.ts';
+
+/** The built-in guards and limits. */
+export const edgeSecurity: Plugin = {
+  filters: [
+    apiKeyAuth,
+    basicAuth,
+    concurrencyLimit,
+    forwardAuth,
+    ipRestriction,
+    jwtAuth,
+    oauth2Login,
+    permissions,
+    redisTokenAuth,
+    requestRateLimiter,
+    saveSession,
+    sessionAuth,
+    tokenRelay,
+  ],
+};

@@ -1,0 +1,146 @@
+import { z } from 'zod';
+import type { Exchange, MaybePromise, Principal } from '../../../../exchange/exchange.ts';
+import { arg } from '../../../../sdk/arg.ts';
+import type { BuildContext } from '../../../../sdk/context.ts';
+import { defineFilter } from '../../../../sdk/definitions.ts';
+import { serviceUrlArg } from '../../../../sdk/filter-args.ts';
+import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from '../authenticator.ts';
+import { ASSUMED, type Claims, claimText, grantsIn } from '../identity.ts';
+import { fillKey, keyTemplateArg, redisLookup, referencesIn } from '../redis-lookup.ts';
+import { tokenSource, tokenSourceArgs } from '../token-source.ts';
+import { RemoteKeySet } from './key-set.ts';
+import { PUBLIC_KEY_ALGORITHMS, publicKey, SECRET_ALGORITHMS, secretKey } from './keys.ts';
+import { Verifier } from './verifier.ts';
+
+const MISSING = unauthorized('token_missing', 'The request has no token');
+const REVOKED = unauthorized('token_revoked', 'The token has been revoked');
+const SHORTEST_GOOD_SECRET = 32;
+
+const algorithms = arg.list(arg.oneOf(...SECRET_ALGORITHMS, ...PUBLIC_KEY_ALGORITHMS)).optional();
+
+const checkArgs = z.object({
+  secret: arg.secret().optional().describe('The shared key of HS256, HS384 and HS512.'),
+  secretEncoding: arg.oneOf('utf8', 'base64').prefault('utf8').describe('jjwt before 0.10 reads its secret as base64.'),
+  publicKey: arg.text().optional().describe('A public key or a certificate, in PEM or as Base64 of DER.'),
+  jwksUri: serviceUrlArg().optional().describe('Where the keys are published; lb:// works.'),
+  issuer: arg
+    .text()
+    .optional()
+    .describe('The `iss` to insist on. Without any key, its keys are found by OpenID discovery.'),
+  audience: arg.list(arg.text()).optional().describe('`aud` must hold one of these.'),
+  algorithms: algorithms.describe("Narrows the algorithms, which are otherwise all of the key's kind."),
+  clockTolerance: arg.duration().prefault('0s').describe('Leeway for `exp` and `nbf`.'),
+  userClaim: arg.text().optional().describe('Names the user; `sub` by default.'),
+  rolesClaim: arg.text().optional().describe('By default `roles`, `role` and `realm_access.roles`.'),
+  permissionsClaim: arg.text().optional().describe('By default `permissions` and `authorities`.'),
+});
+type Check = z.output<typeof checkArgs>;
+
+const springSettings = z.object({
+  jwkSetUri: serviceUrlArg().optional(),
+  issuerUri: serviceUrlArg().optional(),
+  audiences: arg.list(arg.text()).optional(),
+  jwsAlgorithms: algorithms,
+  principalClaimName: arg.text().optional(),
+  authoritiesClaimName: arg.text().optional(),
+});
+
+/** Spring's settings describe one issuer, so they do not apply to a filter that has a key of its own. */
+function withSpringDefaults(own: Check, { settings }: BuildContext): Check {
+  if (own.secret ?? own.publicKey ?? own.jwksUri) return own;
+  const spring = settings.root('spring.security.oauth2.resourceserver.jwt', springSettings) ?? {};
+  return {
+    ...own,
+    jwksUri: own.issuer && own.issuer !== (spring.issuerUri ?? own.issuer) ? undefined : spring.jwkSetUri,
+    issuer: own.issuer ?? spring.issuerUri,
+    audience: own.audience ?? spring.audiences,
+    algorithms: own.algorithms ?? spring.jwsAlgorithms,
+    userClaim: own.userClaim ?? spring.principalClaimName,
+    permissionsClaim: own.permissionsClaim ?? spring.authoritiesClaimName,
+  };
+}
+
+function createVerifier(check: Check, facilities: BuildContext['facilities']): Verifier {
+  const { secret, publicKey: keyText, jwksUri, issuer = '', audience, userClaim = 'sub' } = check;
+  if ([secret, keyText, jwksUri].filter(Boolean).length > 1)
+    throw new Error('give only one of secret, publicKey and jwksUri');
+  const fixed = secret ? secretKey(secret, check.secretEncoding) : keyText ? publicKey(keyText) : undefined;
+  if (!fixed && !jwksUri && !/^https?:\/\//.test(issuer))
+    throw new Error('give secret, publicKey, jwksUri, or an issuer that is a URL');
+  const possible = fixed?.algorithms ?? PUBLIC_KEY_ALGORITHMS;
+  const unfit = check.algorithms?.find((name) => !possible.includes(name));
+  if (unfit) throw new Error(`${unfit} does not fit this key, which is for ${possible.join(', ')}`);
+
+  const key = fixed?.key ?? new RemoteKeySet(jwksUri ? { jwksUri } : { issuer }, facilities).keyFor;
+  const options = { issuer: check.issuer, audience, algorithms: check.algorithms ?? [...possible] };
+  const principalOf = (claims: Claims, accessToken: string): Principal => {
+    return { name: claimText(claims, userClaim) ?? '', claims, ...grantsIn(claims, check), accessToken };
+  };
+  return new Verifier(key, { ...options, clockTolerance: check.clockTolerance / 1000 }, principalOf);
+}
+
+function revocationCheck(
+  template: string,
+  context: BuildContext,
+): (caller: Principal, exchange: Exchange) => Promise<Principal> {
+  if (referencesIn(template).length === 0)
+    throw new Error('revocationKey needs {token} or a claim, as in revoked:{jti}');
+  const lookUp = redisLookup(context);
+  return async (caller, { dryRun }) => {
+    const key = fillKey(template, (name) => {
+      const value = name === 'token' ? caller.accessToken : claimText(caller.claims, name);
+      if (value === undefined) throw unauthorized('token_claim_invalid', `The token has no ${name} claim`);
+      return value;
+    });
+    if (dryRun) dryRun.note('would ask Redis whether the token is revoked');
+    else if (await lookUp((redis) => redis.exists(key))) throw REVOKED;
+    return caller;
+  };
+}
+
+export const jwtAuth = defineFilter({
+  name: 'JwtAuth',
+  summary: 'Lets in callers with a valid JWT, by default from `Authorization: Bearer`.',
+  example: `name: JwtAuth
+args:
+  jwksUri: https://login.shop.test/keys
+  audience: shop
+  claimHeaders: { sub: X-User-Id }
+  except: [/public/**]`,
+  args: checkArgs.extend({
+    revocationKey: keyTemplateArg()
+      .optional()
+      .describe('A token is refused while this Redis key exists, such as `revoked:{jti}`.'),
+    ...tokenSourceArgs.shape,
+    ...authenticatorArgs.shape,
+  }),
+  role: 'authenticator',
+  create(args, context) {
+    const check = withSpringDefaults(args, context);
+    const fingerprint = fingerprintOf('JwtAuth', check);
+    const { facilities } = context;
+    const verifier = context.retain(fingerprint, () => createVerifier(check, facilities));
+    if (check.secret && check.secret.length < SHORTEST_GOOD_SECRET) {
+      context.warn(`a secret under ${SHORTEST_GOOD_SECRET} characters can be guessed from any one token`);
+    }
+    if (args.revocationKey?.includes('{token}') && verifier.algorithms.some((name) => name.startsWith('ES'))) {
+      context.warn(
+        'a token signed with ECDSA can be rewritten and stay valid; revoke by {jti}, or narrow the algorithms',
+      );
+    }
+    const source = tokenSource(args, 'Authorization');
+    const unlessRevoked = args.revocationKey && revocationCheck(args.revocationKey, context);
+
+    const identify = (exchange: Exchange): MaybePromise<Principal> => {
+      const token = source.read(exchange);
+      if (token === undefined) throw MISSING;
+      if (exchange.dryRun && !check.secret && !check.publicKey) {
+        exchange.dryRun.note("would check the token with the issuer's keys");
+        return ASSUMED;
+      }
+      const caller = verifier.verify(token);
+      return unlessRevoked ? Promise.resolve(caller).then((each) => unlessRevoked(each, exchange)) : caller;
+    };
+    return authenticator(args, { ...source, fingerprint, challenge: 'Bearer', identify }, context);
+  },
+});

@@ -1,0 +1,10 @@
+import { z } from 'zod';
+import { defineFilter } from '../../../../sdk/definitions.ts';
+
+export const saveSession = defineFilter({
+  name: 'SaveSession',
+  summary: 'Accepted for existing files. A session is always saved before the request goes on.',
+  example: 'SaveSession',
+  args: z.object({}),
+  create: () => ({}),
+});

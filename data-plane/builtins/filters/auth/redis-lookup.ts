@@ -1,0 +1,44 @@
+import type { z } from 'zod';
+import { messageOf } from '../../../../shared/errors.ts';
+import { arg } from '../../../sdk/arg.ts';
+import type { BuildContext, Facilities } from '../../../sdk/context.ts';
+import { unavailable } from './authenticator.ts';
+
+type Redis = NonNullable<Facilities['redis']>;
+
+/** Null for a key that is missing or of another type. With Redis down it answers 503. */
+export type Lookup = <Value>(command: (redis: Redis) => Promise<Value>) => Promise<Value | null>;
+
+/** A proxy without Redis refuses the table, and keeps its last good one. */
+export function redisLookup({ facilities: { redis }, checkOnly }: BuildContext): Lookup {
+  if (!redis && !checkOnly) throw new Error('it needs Redis; start the proxy with --redis');
+  return (command) =>
+    command(redis as Redis).catch((error: unknown) => {
+      if (messageOf(error).startsWith('WRONGTYPE')) return null;
+      throw unavailable(`Redis: ${messageOf(error)}`);
+    });
+}
+
+const REFERENCE = /\{([\w.-]+)\}/g;
+
+export function referencesIn(template: string): string[] {
+  return [...template.matchAll(REFERENCE)].map(([, name = '']) => name);
+}
+
+/** Text in which only these `{names}` may stand; with none given, any. */
+export function keyTemplateArg(...names: string[]): z.ZodType<string, string> {
+  return arg.parsed('key template', 'a Redis key', (text) => {
+    const unknown = referencesIn(text).find((name) => names.length > 0 && !names.includes(name));
+    if (unknown) throw new Error(`{${unknown}} is unknown; use ${names.map((name) => `{${name}}`).join(' or ')}`);
+    return text || undefined;
+  });
+}
+
+export function fillKey(template: string, valueOf: (name: string) => string): string {
+  return template.replace(REFERENCE, (_, name: string) => valueOf(name));
+}
+
+/** Spring's JSON serializer stores a string with its quotes. */
+export function unquoted(stored: string): string {
+  return /^"[^"\\]*"$/.test(stored) ? stored.slice(1, -1) : stored;
+}

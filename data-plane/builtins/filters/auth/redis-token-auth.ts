@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import type { Exchange, Principal } from '../../../exchange/exchange.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
+import { ASSUMED, principalNamed } from './identity.ts';
+import { fillKey, keyTemplateArg, redisLookup, unquoted } from './redis-lookup.ts';
+import { isSameSecret, onlyValue, queryValues } from './token-source.ts';
+
+const MISSING = unauthorized('token_missing', 'The request has no user id and token');
+const WRONG = unauthorized('token_invalid', 'The token is not that of this user');
+
+export const redisTokenAuth = defineFilter({
+  name: 'RedisTokenAuth',
+  summary:
+    'Lets in callers whose token equals the one that Redis holds for their user id. Both come from headers or the query.',
+  example: `name: RedisTokenAuth
+args:
+  key: 'login:{uid}'
+  claimHeaders: { sub: X-User-Id }`,
+  args: z.object({
+    key: keyTemplateArg('uid').prefault('token:{uid}').describe('The Redis key.'),
+    field: keyTemplateArg('uid').optional().describe('If the key is a hash, the field that holds the token.'),
+    uidName: arg.headerName().prefault('uid').describe('The header or parameter with the user id.'),
+    tokenName: arg.headerName().prefault('token').describe('The header or parameter with the token.'),
+    ...authenticatorArgs.shape,
+  }),
+  shortcut: ['key', 'field'],
+  role: 'authenticator',
+  create(args, context) {
+    const { key, field, uidName, tokenName } = args;
+    if (!`${key}${field}`.includes('{uid}')) throw new Error('key or field must hold {uid}');
+    const lookUp = redisLookup(context);
+
+    const identify = async ({ request, dryRun }: Exchange): Promise<Principal> => {
+      const read = (name: string): string | undefined =>
+        onlyValue([...request.headers.getAll(name), ...queryValues(request.query, name)]);
+      const [uid, token] = [read(uidName), read(tokenName)];
+      if (uid === undefined || token === undefined) throw MISSING;
+      dryRun?.note('would compare the token with the one in Redis');
+      if (dryRun) return ASSUMED;
+      const fill = (template: string): string => fillKey(template, () => uid);
+      const stored = await lookUp((redis) => (field ? redis.hget(fill(key), fill(field)) : redis.get(fill(key))));
+      if (!isSameSecret(token, unquoted(stored ?? '')) || !stored) throw WRONG;
+      return principalNamed(uid);
+    };
+    return authenticator(
+      args,
+      { fingerprint: fingerprintOf('RedisTokenAuth', args), credentials: [tokenName], identify },
+      context,
+    );
+  },
+});

@@ -1,0 +1,86 @@
+import { z } from 'zod';
+import type { Exchange, Principal } from '../../../exchange/exchange.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { claimAt } from '../../../sdk/request-value.ts';
+import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
+import { ASSUMED, type Claims, claimText, grantsIn, namesIn, parseClaims } from './identity.ts';
+import { fillKey, keyTemplateArg, type Lookup, redisLookup, unquoted } from './redis-lookup.ts';
+import { tokenSource, tokenSourceArgs } from './token-source.ts';
+
+const MISSING = unauthorized('token_missing', 'The request has no session token');
+const UNKNOWN = unauthorized('session_invalid', 'The session is unknown, or has ended');
+
+const args = z.object({
+  preset: arg.oneOf('sa-token').optional().describe("Reads Sa-Token's keys, header and cookie."),
+  key: keyTemplateArg('token').prefault('session:{token}').describe('Holds a JSON object, a hash, or just the user.'),
+  userField: arg.text().prefault('user').describe('The field of the session that names the user.'),
+  rolesField: arg.text().optional().describe('By default `roles`; for Sa-Token, `ROLE_LIST`.'),
+  permissionsField: arg.text().optional().describe('By default `permissions`; for Sa-Token, `PERMISSION_LIST`.'),
+  tokenName: arg.headerName().prefault('satoken').describe("Sa-Token's `token-name`."),
+  loginType: arg.text().prefault('login').describe("Sa-Token's login type."),
+  ...tokenSourceArgs.shape,
+  ...authenticatorArgs.shape,
+});
+
+type Args = z.output<typeof args>;
+type Session = { user: string | undefined; fields: Claims } | undefined;
+
+async function plainSession({ key, userField }: Args, lookUp: Lookup, token: string): Promise<Session> {
+  const at = fillKey(key, () => token);
+  const text = await lookUp((redis) => redis.get(at));
+  if (text === null) {
+    const hash = Object.entries((await lookUp((redis) => redis.hgetall(at))) ?? {});
+    // A field of a hash is text, which may be a JSON list.
+    const fields = Object.fromEntries(hash.map(([name, value]) => [name, parseClaims(`{"v":${value}}`)?.v ?? value]));
+    return { user: new Map(hash).get(userField), fields };
+  }
+  const fields = parseClaims(text);
+  // Text that only looks like JSON, such as fastjson's, is a session that cannot be read and not a user's name.
+  if (!fields) return /^[\w"]/.test(text) ? { user: unquoted(text), fields: {} } : undefined;
+  return { user: claimText(fields, userField), fields };
+}
+
+async function saTokenSession({ tokenName, loginType }: Args, lookUp: Lookup, token: string): Promise<Session> {
+  const read = (kind: string, id: string): Promise<string | null> =>
+    lookUp((redis) => redis.get(`${tokenName}:${loginType}:${kind}:${id}`));
+  const user = await read('token', token);
+  // Sa-Token marks a token that was kicked out or replaced with a small negative number.
+  if (user === null || /^-\d$/.test(user)) return undefined;
+  const data = claimAt(parseClaims((await read('session', user)) ?? ''), 'dataMap') as Claims | undefined;
+  return { user, fields: { ...data, roles: namesIn(data?.ROLE_LIST), permissions: namesIn(data?.PERMISSION_LIST) } };
+}
+
+export const sessionAuth = defineFilter({
+  name: 'SessionAuth',
+  summary:
+    'Looks an opaque token up in Redis, for every request, and takes the user, roles and permissions from there.',
+  example: `name: SessionAuth
+args:
+  preset: sa-token
+  claimHeaders: { sub: X-User-Id }`,
+  args,
+  shortcut: ['preset'],
+  role: 'authenticator',
+  create(config, context) {
+    const { preset, key, tokenName, rolesField: rolesClaim, permissionsField: permissionsClaim } = config;
+    if (!key.includes('{token}')) throw new Error('key must hold {token}');
+    const lookUp = redisLookup(context);
+    const source = preset
+      ? tokenSource({ cookie: tokenName, ...config }, tokenName)
+      : tokenSource(config, 'Authorization');
+
+    const identify = async (exchange: Exchange): Promise<Principal> => {
+      const token = source.read(exchange);
+      if (token === undefined) throw MISSING;
+      exchange.dryRun?.note('would look the session up in Redis');
+      if (exchange.dryRun) return ASSUMED;
+      // A colon would reach keys below the sessions' own, such as an index by user.
+      if (token.includes(':')) throw UNKNOWN;
+      const { user, fields = {} } = (await (preset ? saTokenSession : plainSession)(config, lookUp, token)) ?? {};
+      if (!user) throw UNKNOWN;
+      return { name: user, claims: { ...fields, sub: user }, ...grantsIn(fields, { rolesClaim, permissionsClaim }) };
+    };
+    return authenticator(config, { ...source, fingerprint: fingerprintOf('SessionAuth', config), identify }, context);
+  },
+});

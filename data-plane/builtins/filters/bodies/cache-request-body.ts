@@ -1,0 +1,19 @@
+import { z } from 'zod';
+import { holdBody } from '../../../exchange/buffering.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { bufferLimit } from './limit.ts';
+
+export const cacheRequestBody = defineFilter({
+  name: 'CacheRequestBody',
+  summary:
+    'Reads the whole request body before later filters run; it is forwarded unchanged. Over the buffer limit: 413.',
+  example: 'CacheRequestBody',
+  args: z.object({
+    bodyClass: arg.text().optional().describe('Accepted for existing files; the body is kept as bytes.'),
+  }),
+  create(_args, { settings }) {
+    const limit = bufferLimit(settings);
+    return { before: (exchange) => holdBody(exchange, exchange.request, limit) };
+  },
+});

@@ -1,0 +1,11 @@
+import { USUAL_BUFFER_LIMIT } from '../../../exchange/buffering.ts';
+import { arg } from '../../../sdk/arg.ts';
+import type { Settings } from '../../../sdk/context.ts';
+
+const MB = 1024 * 1024;
+const limit = arg.size().refine((bytes) => bytes > 0 && bytes <= 256 * MB, 'must be between 1B and 256MB');
+
+/** The most of one body that a filter may hold in memory. */
+export function bufferLimit(settings: Settings): number {
+  return settings.root('signalbox.buffer-limit', limit) ?? USUAL_BUFFER_LIMIT;
+}

@@ -1,0 +1,36 @@
+import { GatewayError } from '../../../exchange/errors.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { compileEdits, fieldEdits, isJson } from './field-edits.ts';
+import { editJson, isContainer } from './json.ts';
+import { bufferLimit } from './limit.ts';
+import { askForReadableBody } from './readable.ts';
+
+const invalid = new GatewayError(502, 'invalid_body', 'The response body is not valid JSON');
+
+export const modifyResponseBody = defineFilter({
+  name: 'ModifyResponseBody',
+  summary:
+    'Removes, renames and sets fields of a JSON response, or wraps it in an envelope. Other media types pass unchanged.',
+  example: `name: ModifyResponseBody
+args:
+  wrap: data
+  statusAs: code
+  set: { message: ok }`,
+  args: fieldEdits.extend({
+    statusAs: arg.text().optional().describe('A top-level field that receives the HTTP status.'),
+  }),
+  order: -2,
+  create({ statusAs, ...args }, context) {
+    const [edit, limit] = [compileEdits(args, context), bufferLimit(context.settings)];
+    return {
+      before: askForReadableBody,
+      after(exchange, reply) {
+        if (!isJson(reply)) return undefined;
+        const withStatus = (json: unknown): unknown =>
+          statusAs && isContainer(json) && !Array.isArray(json) ? { ...json, [statusAs]: reply.status } : json;
+        return editJson(exchange, reply, { limit, invalid, edit: (json) => withStatus(edit(json, exchange)) });
+      },
+    };
+  },
+});

@@ -1,0 +1,22 @@
+import { z } from 'zod';
+import { GatewayError } from '../../../exchange/errors.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+
+export const requestSize = defineFilter({
+  name: 'RequestSize',
+  summary: 'Answers 413 if Content-Length is too large. As in SCG, a body without that header is not measured.',
+  example: `name: RequestSize
+args:
+  maxSize: 5MB`,
+  args: z.object({ maxSize: arg.size().prefault('5000000').describe('The largest body; by name only.') }),
+  create: ({ maxSize }) => ({
+    before(exchange) {
+      const size = Number(exchange.request.headers.get('content-length') ?? 0);
+      if (size <= maxSize) return;
+      const message = `The request body has ${size} bytes; the limit is ${maxSize}`;
+      exchange.replyHeaders.set('errorMessage', message);
+      throw new GatewayError(413, 'body_too_large', message);
+    },
+  }),
+});

@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { arg } from '../../../sdk/arg.ts';
+import type { BuildContext } from '../../../sdk/context.ts';
+import { defineFilter, type Filter, type GlobalFilterDefinition } from '../../../sdk/definitions.ts';
+import { bufferLimit } from '../bodies/limit.ts';
+import { ResponseCache } from './response-cache.ts';
+
+const USUAL = { timeToLive: 5 * 60_000, size: 64 * 1024 * 1024 } as const;
+
+const onOrOff = arg.boolean();
+const args = z.object({
+  timeToLive: arg
+    .duration()
+    .refine((ms) => ms >= 0, 'must not be negative')
+    .optional()
+    .describe('5 minutes unless set.'),
+  size: arg
+    .size()
+    .refine((bytes) => bytes > 0, 'must be above 0')
+    .optional()
+    .describe('For all its replies; 64MB unless set.'),
+});
+const gatewayWide = args.extend({ enabled: onOrOff.optional() });
+
+function cachingFilter(own: z.output<typeof args>, scope: string, context: BuildContext): Filter {
+  const { settings } = context;
+  const usual = settings.gateway('filter.local-response-cache', gatewayWide);
+  const timeToLive = Math.max(1, Math.round(own.timeToLive ?? usual?.timeToLive ?? USUAL.timeToLive));
+  const size = own.size ?? usual?.size ?? USUAL.size;
+  const create = (): ResponseCache => new ResponseCache(timeToLive, size);
+  const cache = context.retain(`cache/${JSON.stringify([scope, timeToLive, size])}`, create);
+  const limit = bufferLimit(settings);
+  // A route that is changed is built again, and must not serve what its old filters made.
+  const owner = randomUUID();
+  return { around: (exchange, next) => cache.serve(exchange, next, { owner, limit }) };
+}
+
+export const localResponseCache = defineFilter({
+  name: 'LocalResponseCache',
+  summary: "Keeps replies to GET requests in the proxy's memory, apart for each caller.",
+  example: 'LocalResponseCache=30s, 10MB',
+  args,
+  shortcut: ['timeToLive', 'size'],
+  order: -4,
+  role: 'responder',
+  create: (own, context) => cachingFilter(own, context.key, context),
+});
+
+export const gatewayWideCache: GlobalFilterDefinition = {
+  name: 'GlobalLocalResponseCache',
+  order: -3,
+  role: 'responder',
+  create(context) {
+    const { enabled } = context.settings.gateway('filter.local-response-cache', gatewayWide) ?? {};
+    const isForAll = context.settings.gateway('global-filter.local-response-cache.enabled', onOrOff) ?? true;
+    return enabled && isForAll ? cachingFilter({}, 'gateway', context) : undefined;
+  },
+};

@@ -1,0 +1,14 @@
+import { z } from 'zod';
+import { defineFilter } from '../../../sdk/definitions.ts';
+
+export const preserveHostHeader = defineFilter({
+  name: 'PreserveHostHeader',
+  summary: "Sends the request's Host header instead of the target's.",
+  example: 'PreserveHostHeader',
+  args: z.object({}),
+  create: () => ({
+    before({ request }) {
+      request.preserveHost = true;
+    },
+  }),
+});

@@ -1,0 +1,12 @@
+import { z } from 'zod';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { headerName } from './values.ts';
+
+export const removeRequestHeader = defineFilter({
+  name: 'RemoveRequestHeader',
+  summary: 'Removes a request header.',
+  example: 'RemoveRequestHeader=Cookie',
+  args: z.object({ name: headerName }),
+  shortcut: ['name'],
+  create: ({ name }) => ({ before: ({ request }) => request.headers.delete(name) }),
+});

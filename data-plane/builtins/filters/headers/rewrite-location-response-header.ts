@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { regexArg } from '../../../sdk/pattern-args.ts';
+import { headerValueArg } from '../../../sdk/filter-args.ts';
+
+const ABSOLUTE_URL = /^([^:/]+):\/\/[^/?#]+(\/.*)$/;
+const VERSION = /^\/v\d+(?=\/)/;
+
+export const rewriteLocationResponseHeader = defineFilter({
+  name: 'RewriteLocationResponseHeader',
+  summary: "Puts the gateway's host in a Location header, in place of the upstream's.",
+  example: 'RewriteLocationResponseHeader=AS_IN_REQUEST, Location',
+  args: z.object({
+    stripVersion: arg
+      .oneOf('AS_IN_REQUEST', 'ALWAYS_STRIP', 'NEVER_STRIP')
+      .prefault('AS_IN_REQUEST')
+      .describe('Whether a first segment such as /v2 is removed; AS_IN_REQUEST keeps it if the request has one.'),
+    locationHeaderName: arg.headerName().prefault('Location').describe('The header to rewrite.'),
+    hostValue: headerValueArg().optional().describe("The new host and port; by default the request's Host."),
+    protocols: regexArg().prefault('https?|ftps?').describe('The schemes of the URLs to rewrite.'),
+  }),
+  shortcut: ['stripVersion', 'locationHeaderName', 'hostValue', 'protocols'],
+  create({ stripVersion, locationHeaderName, hostValue, protocols }) {
+    const seen = Symbol('the request as this filter saw it');
+    return {
+      before({ request, arrival, attributes }) {
+        const strip = stripVersion === 'AS_IN_REQUEST' ? !VERSION.test(request.path) : stripVersion === 'ALWAYS_STRIP';
+        attributes.set(seen, { strip, host: hostValue ?? request.headers.get('host') ?? arrival.host });
+      },
+      after({ attributes }, { headers }) {
+        const [, scheme, path] = ABSOLUTE_URL.exec(headers.get(locationHeaderName) ?? '') ?? [];
+        const { strip, host } = attributes.get(seen) as { strip: boolean; host: string };
+        if (scheme === undefined || path === undefined || host === '' || !protocols.matches(scheme)) return;
+        headers.set(locationHeaderName, `${scheme}://${host}${strip ? path.replace(VERSION, '') : path}`);
+      },
+    };
+  },
+});

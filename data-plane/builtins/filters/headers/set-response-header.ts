@@ -1,0 +1,14 @@
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { headerTemplate, nameAndValue } from './values.ts';
+
+export const setResponseHeader = defineFilter({
+  name: 'SetResponseHeader',
+  summary: 'Replaces all values of a response header.',
+  example: 'SetResponseHeader=Cache-Control, no-store',
+  args: nameAndValue,
+  shortcut: ['name', 'value'],
+  create({ name, value }, context) {
+    const valueOf = headerTemplate(value, context);
+    return { after: (exchange, reply) => reply.headers.set(name, valueOf(exchange)) };
+  },
+});

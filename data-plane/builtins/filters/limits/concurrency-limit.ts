@@ -1,0 +1,46 @@
+import { z } from 'zod';
+import { GatewayError } from '../../../exchange/errors.ts';
+import { andThen, type Exchange } from '../../../exchange/exchange.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { finalStatusArg } from '../../../sdk/filter-args.ts';
+import { exceptArg, isOpen } from '../auth/paths.ts';
+import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
+
+export const concurrencyLimit = defineFilter({
+  name: 'ConcurrencyLimit',
+  summary: "Caps the route's requests in progress in each worker. A stream or a WebSocket counts until it ends.",
+  example: 'ConcurrencyLimit=100',
+  args: z.object({
+    max: arg.integer(1).describe('Requests at once.'),
+    keyResolver: keyResolverArg.describe('Counts for each key apart. Requests without a key count together.'),
+    statusCode: finalStatusArg().prefault('TOO_MANY_REQUESTS').describe('The answer to one more.'),
+    except: exceptArg,
+  }),
+  shortcut: ['max', 'keyResolver'],
+  role: 'limiter',
+  create({ max, keyResolver, statusCode, except }, context) {
+    const counts = context.retain(`concurrency/${context.key}`, () => new Map<string, number>());
+    const keying = keyResolver === undefined ? undefined : resolveKeying(keyResolver, context);
+    const refusal = new GatewayError(statusCode, 'too_many_concurrent', 'Too many requests are in progress');
+
+    const enter = (exchange: Exchange, key: string): void => {
+      const count = counts.get(key) ?? 0;
+      if (count >= max) throw refusal;
+      counts.set(key, count + 1);
+      exchange.attributes.set(counts, true); // A retry passes here again, and is still one request.
+      exchange.onClose(() => {
+        const left = (counts.get(key) ?? 1) - 1;
+        if (left === 0) counts.delete(key);
+        else counts.set(key, left);
+      });
+    };
+    return {
+      needsPrincipal: keying?.needsPrincipal,
+      before(exchange) {
+        if (exchange.dryRun || exchange.attributes.has(counts) || isOpen(except, exchange)) return undefined;
+        return andThen(keying?.keyOf(exchange), (key) => enter(exchange, boundedKey(key ?? '')));
+      },
+    };
+  },
+});

@@ -1,0 +1,67 @@
+// What a limit counts by. In SCG these are Java beans.
+import { z } from 'zod';
+import { md5 } from '../../../../shared/md5.ts';
+import { arg } from '../../../sdk/arg.ts';
+import type { BuildContext } from '../../../sdk/context.ts';
+import type { KeyResolver } from '../../../sdk/definitions.ts';
+import { requestValue } from '../../../sdk/request-value.ts';
+import { pathSegments } from '../../../patterns/path.ts';
+
+const LONGEST_KEY = 128;
+
+const BUILT_IN = new Map([
+  ['ipKeyResolver', ['address']],
+  ['remoteAddrKeyResolver', ['address']],
+  ['pathKeyResolver', ['path']],
+  ['principalNameKeyResolver', ['user']],
+]);
+
+const valueReader = requestValue();
+const source = z.string().superRefine((text, context) => {
+  for (const { message } of valueReader.safeParse(text).error?.issues ?? [])
+    context.addIssue({ code: 'custom', message });
+});
+const definitions = arg.map(arg.list(source));
+
+export const keyResolverArg = arg.text().optional();
+
+export interface Keying {
+  readonly keyOf: KeyResolver;
+  readonly needsPrincipal: boolean;
+}
+
+/** Every spelling of a path counts as the same. */
+const byPath: KeyResolver = ({ arrival }) =>
+  pathSegments(arrival.path)
+    .join('/')
+    .replace(/(?<=.)\/$/, '');
+
+function keyingOf(sources: readonly string[]): Keying {
+  const readers = sources.map((text) => (text === 'path' ? byPath : valueReader.parse(text)));
+  const joined: KeyResolver = (exchange) => {
+    const parts = readers.map((read) => read(exchange));
+    return parts.includes(undefined) ? undefined : JSON.stringify(parts);
+  };
+  return {
+    keyOf: readers.length === 1 ? (readers[0] as KeyResolver) : joined,
+    needsPrincipal: sources.some((text) => text === 'user' || text.startsWith('claim:')),
+  };
+}
+
+/** `named` is `#{@name}`, a bare name, or a request value such as `header:X-Tenant`. */
+export function resolveKeying(named: string | undefined, context: BuildContext): Keying {
+  const defined = new Map(Object.entries(context.settings.root('signalbox.key-resolvers', definitions) ?? {}));
+  if (named === undefined) return keyingOf(defined.get('default') ?? ['user']);
+  const name = /^#\{\s*@(\S+?)\s*\}$/.exec(named)?.[1] ?? named;
+  const plugged = defined.has(name) ? undefined : context.keyResolver(name);
+  if (plugged) return { keyOf: plugged, needsPrincipal: true };
+  const sources = defined.get(name) ?? BUILT_IN.get(name) ?? (valueReader.safeParse(name).success ? [name] : undefined);
+  if (sources?.length) return keyingOf(sources);
+  const mend = `define it, as in "signalbox.key-resolvers.${name}: header:X-User", or supply it with --plugin`;
+  throw new Error(`the key resolver ${name} is unknown; if it is your own Java bean, ${mend}`);
+}
+
+/** A client chooses its key, so its length must not decide how much memory a bucket takes. */
+export function boundedKey(key: string): string {
+  return key.length > LONGEST_KEY ? md5(key) : key;
+}

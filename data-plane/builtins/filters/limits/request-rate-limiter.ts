@@ -1,0 +1,109 @@
+import { z } from 'zod';
+import { GatewayError } from '../../../exchange/errors.ts';
+import { andThen, type Exchange, type MaybePromise } from '../../../exchange/exchange.ts';
+import { type Reply, reply } from '../../../exchange/reply.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { Buckets, type Draw } from '../../state/buckets.ts';
+import { delayArg, finalStatusArg } from '../../../sdk/filter-args.ts';
+import { exceptArg, isOpen } from '../auth/paths.ts';
+import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
+
+const gatewayWide = z.object({
+  denyEmptyKey: arg.boolean().optional(),
+  emptyKeyStatusCode: finalStatusArg().optional(),
+});
+
+const headerSettings = z.object({
+  includeHeaders: arg.boolean().prefault('true'),
+  remainingHeader: arg.headerName().prefault('X-RateLimit-Remaining'),
+  replenishRateHeader: arg.headerName().prefault('X-RateLimit-Replenish-Rate'),
+  burstCapacityHeader: arg.headerName().prefault('X-RateLimit-Burst-Capacity'),
+  requestedTokensHeader: arg.headerName().prefault('X-RateLimit-Requested-Tokens'),
+});
+const USUAL_HEADERS = headerSettings.parse({});
+
+export const requestRateLimiter = defineFilter({
+  name: 'RequestRateLimiter',
+  summary: 'A token bucket for each key: one for all proxies with --redis, otherwise one in each worker.',
+  example: `name: RequestRateLimiter
+args:
+  key-resolver: '#{@ipKeyResolver}'
+  redis-rate-limiter.replenishRate: 10
+  redis-rate-limiter.burstCapacity: 20`,
+  args: z.object({
+    keyResolver: keyResolverArg.describe(
+      'What to count by; by default `signalbox.key-resolvers.default`, or else the user.',
+    ),
+    redisRateLimiter: z.object({
+      replenishRate: arg.integer(1).describe('Tokens added in each period.'),
+      burstCapacity: arg.integer(0).optional().describe('The most that a bucket holds; by default the rate.'),
+      requestedTokens: arg.integer(1).prefault('1').describe('What a request costs.'),
+    }),
+    period: delayArg()
+      .refine((ms) => ms >= 1000, 'must be from 1s to 1d')
+      .prefault('1s')
+      .describe('From a second to a day.'),
+    statusCode: finalStatusArg().prefault('TOO_MANY_REQUESTS').describe('The answer when the bucket is empty.'),
+    denyEmptyKey: arg.boolean().optional().describe('Whether a request without a key is refused; it is by default.'),
+    emptyKeyStatus: finalStatusArg().optional().describe('The answer to such a request; 403 by default.'),
+    throwOnLimit: arg.boolean().prefault('false').describe("Whether a refusal has the gateway's error body, or none."),
+    rateLimiter: arg
+      .parsed('bean', '#{@redisRateLimiter}, since no other Java limiter can run here', (text) =>
+        /redisRateLimiter/i.test(text) ? text : undefined,
+      )
+      .optional()
+      .describe('Only the Redis limiter exists.'),
+    except: exceptArg,
+  }),
+  role: 'limiter',
+  create(args, context) {
+    const { settings, facilities, key: bucketPrefix } = context;
+    const { replenishRate, burstCapacity: capacity = replenishRate, requestedTokens: cost } = args.redisRateLimiter;
+    if (args.period === 1000 && capacity < replenishRate)
+      throw new Error('burstCapacity must not be below replenishRate');
+    if (cost > capacity) context.warn('requestedTokens is above burstCapacity, so every request is refused');
+    const rate = { tokensPerMs: replenishRate / args.period, capacity, cost };
+    const buckets = context.retain('rate-limit-buckets', () => new Buckets(facilities.redis));
+    const { keyOf, needsPrincipal } = resolveKeying(args.keyResolver, context);
+
+    const usual = settings.gateway('filter.request-rate-limiter', gatewayWide);
+    const deniesEmptyKey = args.denyEmptyKey ?? usual?.denyEmptyKey ?? true;
+    const noKey = new GatewayError(
+      args.emptyKeyStatus ?? usual?.emptyKeyStatusCode ?? 403,
+      'rate_limit_key_missing',
+      'The request has nothing that its rate limit can count by',
+    );
+    const limited = new GatewayError(args.statusCode, 'rate_limited', 'Too many requests');
+    const names = settings.gateway('redis-rate-limiter', headerSettings) ?? USUAL_HEADERS;
+    const [rateText, capacityText, costText] = [`${replenishRate}`, `${capacity}`, `${cost}`];
+
+    const decide = ({ replyHeaders: headers }: Exchange, { allowed, tokens }: Draw): Reply | undefined => {
+      const remaining = Math.floor(tokens);
+      const earlier = headers.get(names.remainingHeader);
+      // Of several limits on a route, the headers describe the tightest.
+      if (names.includeHeaders && (!allowed || earlier === undefined || remaining < Number(earlier))) {
+        headers.set(names.remainingHeader, String(remaining));
+        headers.set(names.replenishRateHeader, rateText);
+        headers.set(names.burstCapacityHeader, capacityText);
+        headers.set(names.requestedTokensHeader, costText);
+      }
+      if (allowed) return undefined;
+      headers.set('Retry-After', String(Math.ceil((cost - tokens) / rate.tokensPerMs / 1000)));
+      if (args.throwOnLimit) throw limited;
+      return reply(args.statusCode);
+    };
+
+    const count = (exchange: Exchange, key: string | undefined): MaybePromise<Reply | void> => {
+      if (!key && deniesEmptyKey) throw noKey;
+      if (!key) return undefined;
+      if (exchange.dryRun) return exchange.dryRun.note('would count the request');
+      return andThen(buckets.draw(`${bucketPrefix}:${boundedKey(key)}`, rate), (draw) => decide(exchange, draw));
+    };
+    return {
+      needsPrincipal,
+      before: (exchange) =>
+        isOpen(args.except, exchange) ? undefined : andThen(keyOf(exchange), (key) => count(exchange, key)),
+    };
+  },
+});

@@ -1,0 +1,62 @@
+// What a log may show of a request.
+import { isUtf8 } from 'node:buffer';
+import { percentDecode } from '../../../../shared/text.ts';
+import { mediaTypeOf } from '../../../exchange/buffering.ts';
+import { credentialNames } from '../../../exchange/credentials.ts';
+import type { Exchange } from '../../../exchange/exchange.ts';
+import type { HeaderMap } from '../../../exchange/headers.ts';
+import { isSensitiveName, MASK } from '../../../sdk/secrets.ts';
+
+const JSON_TOKEN = /"(?:[^"\\]|\\.)*(?:"|\\?$)\s*:?|[{}[\],]|[^"{}[\],]+/gs;
+
+export class Masking {
+  private readonly credentials: ReadonlySet<string>;
+
+  /** Made once the guards have run, since they name their credentials. */
+  constructor(exchange: Exchange) {
+    this.credentials = credentialNames(exchange);
+  }
+
+  /** Also for forms, and for headers that hold a URL. */
+  query(text: string): string {
+    return text.replace(/(?<=^|[?&#])([^?&#=]+)=[^&]*/g, (pair, name: string) =>
+      this.hides(percentDecode(name)) ? `${name}=${MASK}` : pair,
+    );
+  }
+
+  headers(headers: HeaderMap): string[] {
+    const lines: string[] = [];
+    headers.forEach((key, value, name) => lines.push(`${name}: ${this.hides(key) ? MASK : this.query(value)}`));
+    return lines;
+  }
+
+  /** Only JSON and forms have names to go by, so no other body is shown. `start` may end anywhere. */
+  body(headers: HeaderMap, start: Buffer): string | undefined {
+    const type = mediaTypeOf({ headers });
+    if (start.length === 0) return undefined;
+    if (headers.has('content-encoding') || !isUtf8(start.subarray(0, start.findLastIndex((byte) => byte < 0x80) + 1))) {
+      return '(not shown: compressed or binary)';
+    }
+    if (type === 'application/x-www-form-urlencoded') return this.query(start.toString());
+    return type.endsWith('json') ? this.json(start.toString()) : '(not shown: neither JSON nor a form)';
+  }
+
+  private json(text: string): string {
+    let depth = 0;
+    let hiddenAt: number | undefined;
+    return text.replace(JSON_TOKEN, (token) => {
+      const endsValue = depth === hiddenAt && (token === ',' || token === '}');
+      if (token === '{' || token === '[') depth++;
+      if (token === '}' || token === ']') depth--;
+      if (endsValue) hiddenAt = undefined;
+      if (hiddenAt !== undefined) return '';
+      if (!token.endsWith(':') || !this.hides(token.slice(1, token.lastIndexOf('"')))) return token;
+      hiddenAt = depth;
+      return `${token}"${MASK}"`;
+    });
+  }
+
+  private hides(name: string): boolean {
+    return isSensitiveName(name) || this.credentials.has(name.toLowerCase());
+  }
+}

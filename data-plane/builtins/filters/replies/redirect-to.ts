@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import { reply } from '../../../exchange/reply.ts';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { encodeIllegal, joinQuery } from '../url/encoding.ts';
+
+export const redirectTo = defineFilter({
+  name: 'RedirectTo',
+  summary: 'Answers with a redirect; the upstream is not called.',
+  example: 'RedirectTo=302, https://shop.test/moved',
+  args: z.object({
+    status: arg
+      .status()
+      .refine((status) => status >= 300 && status < 400, 'must be a 3xx status')
+      .describe('A 3xx status.'),
+    url: arg.text().describe('The Location, absolute or relative.'),
+    includeRequestParams: arg.boolean().prefault('false').describe("Whether the request's query is added to it."),
+  }),
+  shortcut: ['status', 'url', 'includeRequestParams'],
+  role: 'responder',
+  create({ status, url, includeRequestParams }) {
+    if (/[{}]/.test(url))
+      throw new Error('the url cannot use {variables}; use no://op with SetStatus and SetResponseHeader');
+    const location = encodeIllegal(url);
+    const [, base = '', query = '', fragment = ''] = /^([^?#]*)\??([^#]*)(.*)$/.exec(location) ?? [];
+    return {
+      before({ request }) {
+        const extended = includeRequestParams && request.query !== '';
+        return reply(status, {
+          Location: extended ? `${base}?${joinQuery(query, request.query)}${fragment}` : location,
+        });
+      },
+    };
+  },
+});

@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { fallbackArg, protect } from './protection.ts';
+
+const positive = arg.integer(1, 86_400_000);
+
+export const hystrix = defineFilter({
+  name: 'Hystrix',
+  summary: "The older CircuitBreaker, tuned under hystrix.command. An upstream's status is never a failure.",
+  example: `name: Hystrix
+args:
+  name: orders
+  fallbackUri: forward:/fallback`,
+  args: z.object({
+    name: arg.text().describe('Commands of one name share their state.'),
+    fallbackUri: fallbackArg().optional().describe('A path that another route takes.'),
+  }),
+  shortcut: ['name'],
+  role: 'responder',
+  create({ name, fallbackUri: fallbackPath }, context) {
+    const setting = (key: string): number | undefined =>
+      context.settings.root(`hystrix.command.${name}.${key}`, positive) ??
+      context.settings.root(`hystrix.command.default.${key}`, positive);
+    const rules = {
+      windowUnit: 'seconds',
+      windowSize: 10,
+      minimumCalls: setting('circuitBreaker.requestVolumeThreshold') ?? 20,
+      failurePercent: setting('circuitBreaker.errorThresholdPercentage') ?? 50,
+      openMs: setting('circuitBreaker.sleepWindowInMilliseconds') ?? 5000,
+      trialCalls: 1,
+    } as const;
+    const timeLimitMs = setting('execution.isolation.thread.timeoutInMilliseconds') ?? 1000;
+    return protect({ name, rules, timeLimitMs, fallbackPath }, context);
+  },
+});

@@ -1,0 +1,104 @@
+// What CircuitBreaker and Hystrix do; they differ in their arguments and defaults.
+import type { z } from 'zod';
+import { discard, isStream } from '../../../exchange/body.ts';
+import { tryBuffering } from '../../../exchange/buffering.ts';
+import { GatewayError } from '../../../exchange/errors.ts';
+import type { Exchange, Handler, MaybePromise } from '../../../exchange/exchange.ts';
+import type { Reply } from '../../../exchange/reply.ts';
+import { arg } from '../../../sdk/arg.ts';
+import type { BuildContext } from '../../../sdk/context.ts';
+import type { Filter } from '../../../sdk/definitions.ts';
+import { forwardTo } from '../../../exchange/forward.ts';
+import { bufferLimit } from '../bodies/limit.ts';
+import { pathTemplate } from '../url/path-template.ts';
+import { Breaker, type BreakerRules } from './breaker.ts';
+
+const CIRCUIT_OPEN = new GatewayError(503, 'circuit_open', 'The circuit breaker is open');
+const TIME_LIMIT = new GatewayError(504, 'time_limit', "The upstream did not answer within the breaker's time limit");
+
+export interface Protection {
+  readonly name: string;
+  readonly rules: BreakerRules;
+  readonly timeLimitMs: number;
+  readonly fallbackPath: string | undefined;
+  readonly failingStatuses?: readonly number[];
+  /** Without a fallback, a failing status reaches the client as it is. */
+  readonly resumes?: boolean;
+}
+
+export interface ProtectingFilter extends Filter {
+  readonly fallbackPath: string | undefined;
+}
+
+export function fallbackArg(): z.ZodType<string, string> {
+  return arg.parsed('forward URI', 'forward:/path', (text) => /^forward:(?:\/\/[^/]*)?(\/[^?#]*)/i.exec(text)?.[1]);
+}
+
+/** A refusal of the request itself, such as a 413, says nothing of the upstream. */
+function isFailure(error: unknown): boolean {
+  return !(error instanceof GatewayError) || error.status >= 500 || error.code === 'no_instance';
+}
+
+/** The rest of the chain runs on a branch, so that what is given up cannot touch the fallback's request. */
+async function within(limitMs: number, exchange: Exchange, next: Handler): Promise<Reply> {
+  const branch = exchange.branch();
+  const running = (async () => next(branch))();
+  let timer: NodeJS.Timeout | undefined;
+  const timeUp = new Promise<never>((_, reject) => (timer = setTimeout(reject, limitMs, TIME_LIMIT)));
+  try {
+    return await Promise.race([running, timeUp]);
+  } catch (error) {
+    branch.close();
+    branch.cancelCall?.(TIME_LIMIT);
+    running.then(
+      (late) => discard(late.body),
+      () => undefined,
+    );
+    throw error;
+  } finally {
+    clearTimeout(timer);
+    exchange.upstream = branch.upstream;
+    exchange.forwards = branch.forwards;
+  }
+}
+
+export function protect(protection: Protection, context: BuildContext): ProtectingFilter {
+  const { name, rules, timeLimitMs, fallbackPath, failingStatuses = [], resumes } = protection;
+  const { log } = context.facilities;
+  const logChange = (state: string): void => log.warn({ breaker: name, state }, 'a circuit breaker changed its state');
+  const breaker = context.retain(`breaker/${JSON.stringify([name, rules])}`, () => new Breaker(rules, logChange));
+  const fallbackOf = fallbackPath === undefined ? undefined : pathTemplate(fallbackPath, context);
+  const limit = bufferLimit(context.settings);
+
+  const attempt = async (exchange: Exchange, next: Handler): Promise<Reply> => {
+    const report = breaker.admit();
+    if (!report) throw CIRCUIT_OPEN;
+    const reply = await within(timeLimitMs, exchange, next).catch((error: unknown) => {
+      report(isFailure(error) && !exchange.closed ? 'failure' : 'unknown');
+      throw error;
+    });
+    const hasFailed = failingStatuses.includes(reply.status);
+    report(hasFailed ? 'failure' : 'success');
+    if (!hasFailed || (resumes && !fallbackOf)) return reply;
+    discard(reply.body);
+    throw new GatewayError(500, 'listed_status', `The upstream answered ${reply.status}`);
+  };
+
+  const fallBack = (exchange: Exchange, error: unknown): MaybePromise<Reply> => {
+    if (!fallbackOf || !isFailure(error) || exchange.closed) throw error;
+    if (isStream(exchange.request.body)) exchange.request.body = undefined; // It was too large to keep.
+    exchange.fallbackCause = error instanceof Error ? error : new Error(String(error));
+    return forwardTo(exchange, fallbackOf(exchange));
+  };
+
+  return {
+    fallbackPath,
+    async around(exchange, next) {
+      // As a default filter it also stands before its own fallback.
+      const servesFallback = exchange.fallbackCause && exchange.request.path === fallbackOf?.(exchange);
+      if (exchange.dryRun || servesFallback) return next(exchange);
+      if (fallbackOf) await tryBuffering(exchange, exchange.request, limit);
+      return attempt(exchange, next).catch((error: unknown) => fallBack(exchange, error));
+    },
+  };
+}

@@ -1,0 +1,25 @@
+import { z } from 'zod';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { encodeParameter, joinQuery } from './encoding.ts';
+
+export const addRequestParameter = defineFilter({
+  name: 'AddRequestParameter',
+  summary: 'Adds a query parameter, after any present.',
+  example: 'AddRequestParameter=source, gateway',
+  args: z.object({
+    name: arg.text().describe('The name of the parameter.'),
+    value: arg.text().describe('Its value before encoding, which may use {variables}.'),
+  }),
+  shortcut: ['name', 'value'],
+  create({ name, value }, context) {
+    const start = `${encodeParameter(name)}=`;
+    const valueOf = context.template(value);
+    return {
+      before(exchange) {
+        const { request } = exchange;
+        request.query = joinQuery(request.query, start + encodeParameter(valueOf(exchange)));
+      },
+    };
+  },
+});

@@ -1,0 +1,15 @@
+import type { Exchange } from '../../../exchange/exchange.ts';
+import type { BuildContext } from '../../../sdk/context.ts';
+import { encodePath } from './encoding.ts';
+
+const rooted = (path: string): string => (path.startsWith('/') ? path : `/${path}`);
+
+/** Compiles a path with `{variables}` into a function that gives it encoded, with a leading slash. */
+export function pathTemplate(text: string, context: BuildContext): (exchange: Exchange) => string {
+  if (!text.includes('{')) {
+    const fixed = rooted(encodePath(text));
+    return () => fixed;
+  }
+  const expand = context.template(text);
+  return (exchange) => rooted(encodePath(expand(exchange)));
+}

@@ -1,0 +1,17 @@
+import { z } from 'zod';
+import { arg } from '../../../sdk/arg.ts';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { withoutParameter } from './encoding.ts';
+
+export const removeRequestParameter = defineFilter({
+  name: 'RemoveRequestParameter',
+  summary: 'Removes every query parameter of a name.',
+  example: 'RemoveRequestParameter=debug',
+  args: z.object({ name: arg.text().describe('The name of the parameter.') }),
+  shortcut: ['name'],
+  create: ({ name }) => ({
+    before({ request }) {
+      request.query = withoutParameter(request.query, name);
+    },
+  }),
+});

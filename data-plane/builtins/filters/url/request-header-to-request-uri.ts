@@ -1,0 +1,19 @@
+import { z } from 'zod';
+import { defineFilter } from '../../../sdk/definitions.ts';
+import { headerName } from '../headers/values.ts';
+import { callableUrl, WHOLE_URL_ORDER } from './whole-url.ts';
+
+export const requestHeaderToRequestUri = defineFilter({
+  name: 'RequestHeaderToRequestUri',
+  summary:
+    'Sends the request to the whole URL in a header; let a filter set that header, or clients choose the target.',
+  example: 'RequestHeaderToRequestUri=X-CF-Forwarded-Url',
+  args: z.object({ name: headerName }),
+  shortcut: ['name'],
+  order: WHOLE_URL_ORDER,
+  create: ({ name }) => ({
+    before({ request }) {
+      request.url = callableUrl(request.headers.get(name) ?? '') ?? request.url;
+    },
+  }),
+});

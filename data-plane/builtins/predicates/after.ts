@@ -1,0 +1,15 @@
+import { z } from 'zod';
+import { arg } from '../../sdk/arg.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
+
+export const after = definePredicate({
+  name: 'After',
+  summary: 'Holds after an instant.',
+  example: 'After=2031-05-01T08:00:00+02:00',
+  args: z.object({ datetime: arg.dateTime().describe('With an offset, or in epoch milliseconds.') }),
+  shortcut: ['datetime'],
+  create: ({ datetime }) => ({
+    description: `After: ${new Date(datetime).toISOString()}`,
+    test: () => Date.now() > datetime,
+  }),
+});

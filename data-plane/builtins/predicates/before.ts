@@ -1,0 +1,15 @@
+import { z } from 'zod';
+import { arg } from '../../sdk/arg.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
+
+export const before = definePredicate({
+  name: 'Before',
+  summary: 'Holds before an instant.',
+  example: 'Before=2031-05-31T08:00:00+02:00',
+  args: z.object({ datetime: arg.dateTime().describe('With an offset, or in epoch milliseconds.') }),
+  shortcut: ['datetime'],
+  create: ({ datetime }) => ({
+    description: `Before: ${new Date(datetime).toISOString()}`,
+    test: () => Date.now() < datetime,
+  }),
+});

@@ -1,0 +1,21 @@
+import { z } from 'zod';
+import { cookieValues } from '../../exchange/cookies.ts';
+import { arg } from '../../sdk/arg.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
+import { regexArg } from '../../sdk/pattern-args.ts';
+import { describeMatch } from './describe.ts';
+
+export const cookie = definePredicate({
+  name: 'Cookie',
+  summary: 'Holds if a cookie of that name has a value that the regex matches whole.',
+  example: 'Cookie=beta, on|yes',
+  args: z.object({
+    name: arg.text().describe('The name of the cookie.'),
+    regexp: regexArg().describe('Write .* for any value.'),
+  }),
+  shortcut: ['name', 'regexp'],
+  create: ({ name, regexp }) => ({
+    description: describeMatch('Cookie', name, regexp),
+    test: ({ request }) => cookieValues(request.headers, name).some((value) => regexp.matches(value)),
+  }),
+});

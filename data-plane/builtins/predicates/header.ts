@@ -1,0 +1,29 @@
+import { z } from 'zod';
+import { arg } from '../../sdk/arg.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
+import { regexArg } from '../../sdk/pattern-args.ts';
+import { describeMatch } from './describe.ts';
+
+/** Runs up to a comma that is outside double quotes. */
+const ITEM = /(?:[^,"]+|"(?:[^"\\]|\\.)*"?)+/g;
+
+function itemsOf(line: string): string[] {
+  const items = line.includes(',') ? (line.match(ITEM) ?? []) : [line];
+  return items.map((item) => item.trim()).filter((item) => item !== '');
+}
+
+export const header = definePredicate({
+  name: 'Header',
+  summary: 'Holds if the header has a value, or a comma-separated item that the regex matches whole.',
+  example: 'Header=X-Tenant, \\d+',
+  args: z.object({
+    header: arg.headerName().describe('The name of the header, in any case.'),
+    regexp: regexArg().optional().describe('Without it, any value will do.'),
+  }),
+  shortcut: ['header', 'regexp'],
+  create: ({ header: name, regexp }) => ({
+    description: describeMatch('Header', name, regexp),
+    test: ({ request }) =>
+      request.headers.getAll(name).some((line) => itemsOf(line).some((item) => regexp?.matches(item) ?? true)),
+  }),
+});

@@ -1,0 +1,22 @@
+import { z } from 'zod';
+import { arg } from '../../sdk/arg.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
+import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+
+export function methodArg(): z.ZodType<string, string> {
+  const read = (text: string): string | undefined => (/^[a-z-]+$/i.test(text) ? text.toUpperCase() : undefined);
+  return arg.parsed('method', 'one method, such as GET', read);
+}
+
+export const method = definePredicate({
+  name: 'Method',
+  summary: 'Holds if the method is listed; GET does not imply HEAD.',
+  example: 'Method=GET, POST',
+  args: z.object({ methods: arg.list(methodArg()).min(1, 'needs a method').describe('HTTP methods.') }),
+  shortcut: { gather: 'methods' },
+  create: ({ methods }): TablePredicate => ({
+    description: `Methods: [${methods.join(', ')}]`,
+    methods,
+    test: ({ request }) => methods.includes(request.method),
+  }),
+});

@@ -1,0 +1,38 @@
+import { z } from 'zod';
+import type { Exchange } from '../../exchange/exchange.ts';
+import { arg } from '../../sdk/arg.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
+import { compilePathPattern } from '../../patterns/path.ts';
+import type { Pattern } from '../../patterns/pattern.ts';
+import { anyPattern, type TablePredicate } from '../../sdk/predicate-traits.ts';
+
+const basePath = z.string().transform((text) => text.replace(/^\/?/, '/').replace(/\/$/, ''));
+const pathOf = (exchange: Exchange): string => exchange.request.path;
+
+export function pathPredicate(patterns: readonly Pattern[], matchTrailingSlash = true): TablePredicate {
+  const listed = patterns.map((pattern) => pattern.text).join(', ');
+  const description = `Paths: [${listed}], match trailing slash: ${matchTrailingSlash}`;
+  return { description, paths: patterns, ...anyPattern(patterns, pathOf) };
+}
+
+export const path = definePredicate({
+  name: 'Path',
+  summary: 'Holds if the path matches any of the patterns.',
+  example: 'Path=/orders/**, /carts/{id}',
+  args: z.object({
+    patterns: arg.list(arg.text()).min(1, 'needs a pattern').describe('Path patterns, with *, **, ? and {variables}.'),
+    matchTrailingSlash: arg.boolean().prefault('true').describe('Whether /a also matches /a/.'),
+    matchOptionalTrailingSeparator: arg.boolean().optional().describe('The older name of matchTrailingSlash.'),
+  }),
+  shortcut: { gather: 'patterns', flag: 'matchTrailingSlash' },
+  create(args, context) {
+    const matchTrailingSlash = args.matchOptionalTrailingSeparator ?? args.matchTrailingSlash;
+    const base = context.settings.root('spring.webflux.base-path', basePath) ?? '';
+    const patterns = args.patterns.map((text) => {
+      const rooted = base === '' || text.startsWith('/') ? base + text : `${base}/${text}`;
+      if (!/^(\/|\*\*|\{\*)/.test(rooted)) context.warn(`the pattern ${text} never matches; begin it with "/"`);
+      return compilePathPattern(rooted, matchTrailingSlash);
+    });
+    return pathPredicate(patterns, matchTrailingSlash);
+  },
+});

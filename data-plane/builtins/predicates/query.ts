@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { parseQuery } from '../../exchange/query.ts';
+import { arg } from '../../sdk/arg.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
+import { javaOnly } from '../../sdk/filter-args.ts';
+import { regexArg } from '../../sdk/pattern-args.ts';
+import { describeMatch } from './describe.ts';
+
+export const query = definePredicate({
+  name: 'Query',
+  summary: 'Holds if the query has the parameter, or a decoded value of it that the regex matches whole.',
+  example: 'Query=version, v[12]',
+  args: z.object({
+    param: arg.text().describe('The name of the parameter.'),
+    regexp: regexArg().optional().describe('Without it, the name is enough.'),
+    predicate: javaOnly('give a regexp'),
+  }),
+  shortcut: ['param', 'regexp', 'predicate'],
+  create: ({ param, regexp }) => ({
+    description: describeMatch('Query', param, regexp),
+    test: ({ request }) =>
+      parseQuery(request.query).some(
+        ({ name, value }) => name === param && (!regexp || (value !== undefined && regexp.matches(value))),
+      ),
+  }),
+});

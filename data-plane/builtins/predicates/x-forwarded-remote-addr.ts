@@ -1,0 +1,22 @@
+import { definePredicate } from '../../sdk/definitions.ts';
+import { CidrSet } from '../../patterns/cidr.ts';
+import { addressSources } from './remote-addr.ts';
+
+export const xForwardedRemoteAddr = definePredicate({
+  name: 'XForwardedRemoteAddr',
+  summary: "Holds if the last entry of a trusted peer's X-Forwarded-For, or else the peer, is in any of the blocks.",
+  example: 'XForwardedRemoteAddr=192.0.2.0/24',
+  args: addressSources,
+  shortcut: { gather: 'sources' },
+  create({ sources }) {
+    const blocks = new CidrSet(sources);
+    return {
+      description: `XForwardedRemoteAddrs: [${sources.join(', ')}]`,
+      test({ arrival, request }) {
+        const lines = arrival.trustedPeer ? request.headers.getAll('x-forwarded-for') : [];
+        const last = lines.length === 1 ? lines[0]?.split(',').at(-1)?.trim() : undefined;
+        return blocks.has(last || arrival.peerAddress);
+      },
+    };
+  },
+});

@@ -1,0 +1,74 @@
+// Token buckets: one for all proxies in Redis, and one in this process while there is no Redis.
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { messageOf } from '../../../shared/errors.ts';
+import type { MaybePromise } from '../../exchange/exchange.ts';
+import type { Facilities } from '../../sdk/context.ts';
+
+/** Beyond this the least recently used bucket is forgotten, which leaves it full. */
+const LOCAL_BUCKETS = 100_000;
+
+export interface Rate {
+  readonly tokensPerMs: number;
+  readonly capacity: number;
+  /** Of one request. */
+  readonly cost: number;
+}
+
+export interface Draw {
+  readonly allowed: boolean;
+  /** What is left, with fractions. */
+  readonly tokens: number;
+}
+
+// By Redis's clock, so that the proxies' own need not agree. The key lasts until the bucket would be full again.
+const DRAW = `
+local rate, capacity, cost = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local stored = redis.call('HMGET', KEYS[1], 'tokens', 'at')
+local tokens = math.min(capacity, (tonumber(stored[1]) or capacity) + math.max(0, now - (tonumber(stored[2]) or now)) * rate)
+if tokens < cost then return {0, tostring(tokens)} end
+tokens = tokens - cost
+redis.call('HSET', KEYS[1], 'tokens', tostring(tokens), 'at', string.format('%d', now))
+redis.call('PEXPIRE', KEYS[1], string.format('%d', math.ceil((capacity - tokens) / rate) + 1000))
+return {1, tostring(tokens)}`;
+const DRAW_SHA = createHash('sha1').update(DRAW).digest('hex');
+
+export class Buckets {
+  private readonly local = new LRUCache<string, { tokens: number; at: number }>({
+    maxSize: LOCAL_BUCKETS,
+    sizeCalculation: () => 1,
+  });
+
+  constructor(private readonly redis: Facilities['redis']) {}
+
+  draw(key: string, rate: Rate): MaybePromise<Draw> {
+    const { redis } = this;
+    if (redis?.status !== 'ready') return this.drawLocally(key, rate);
+    const args = [1, `signalbox:limit:${key}`, rate.tokensPerMs, rate.capacity, rate.cost] as const;
+    return redis
+      .evalsha(DRAW_SHA, ...args)
+      .catch((error: Error) =>
+        messageOf(error).startsWith('NOSCRIPT') ? redis.eval(DRAW, ...args) : Promise.reject(error),
+      )
+      .then(
+        (result) => {
+          const [allowed, tokens] = result as [number, string];
+          return { allowed: allowed === 1, tokens: Number(tokens) };
+        },
+        () => this.drawLocally(key, rate),
+      );
+  }
+
+  private drawLocally(key: string, { tokensPerMs, capacity, cost }: Rate): Draw {
+    const now = performance.now();
+    let bucket = this.local.get(key);
+    if (!bucket) this.local.set(key, (bucket = { tokens: capacity, at: now }));
+    const tokens = Math.min(capacity, bucket.tokens + (now - bucket.at) * tokensPerMs);
+    const allowed = tokens >= cost;
+    bucket.tokens = allowed ? tokens - cost : tokens;
+    bucket.at = now;
+    return { allowed, tokens: bucket.tokens };
+  }
+}

@@ -1,0 +1,16 @@
+import { GatewayError } from './errors.ts';
+import type { Exchange, MaybePromise } from './exchange.ts';
+import type { Reply } from './reply.ts';
+
+const MOST_FORWARDS = 10;
+
+/** Sends the request, as it now is, through the route table again under another path. */
+export function forwardTo(exchange: Exchange, path: string): MaybePromise<Reply> {
+  if (++exchange.forwards > MOST_FORWARDS) {
+    throw new GatewayError(508, 'forward_loop', `The request was forwarded over ${MOST_FORWARDS} times in the gateway`);
+  }
+  exchange.request.path = path;
+  exchange.request.url = undefined;
+  exchange.request.headers.delete('origin'); // CORS was settled on the first pass.
+  return exchange.redispatch(exchange);
+}

@@ -1,5 +1,0 @@
-import type { JavaRegex } from '../patterns/regex.ts';
-
-export function describeMatch(kind: string, name: string, regexp: JavaRegex | undefined): string {
-  return regexp ? `${kind}: ${name} regexp=${regexp.source}` : `${kind}: ${name}`;
-}

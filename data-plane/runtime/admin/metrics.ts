@@ -1,0 +1,104 @@
+import { AggregatorRegistry } from 'prom-client';
+import type { ProcessReport, Report } from '../gateway.ts';
+import { type Reply, reply } from '../../exchange/reply.ts';
+import { busiestRoutes, LATENCY_BUCKETS, type Tally, type Totals } from '../../observe/counters.ts';
+import { isReady, type ProxyView } from './view.ts';
+
+const PREFIX = 'signalbox_proxy_';
+const MOST_ROUTES = 1000;
+const UPSTREAM_FAILURES = ['unreachable', 'reset', 'timeout'] as const;
+
+interface Sample {
+  readonly value: number;
+  readonly labels: Readonly<Record<string, string | number>>;
+  readonly metricName?: string;
+}
+
+type Family = readonly [name: string, help: string, samples: number | readonly Sample[]];
+
+const by = (label: string, counts: Iterable<readonly [string | number, number]>): Sample[] =>
+  [...counts].map(([key, value]) => ({ labels: { [label]: key }, value }));
+
+/** Requests only raise plain numbers; the series are made from them when someone asks. */
+export async function metricsOf(view: ProxyView): Promise<Reply> {
+  const report = await view.engine.report();
+  const families = [...trafficFamilies(report.tally), ...tableFamilies(view, report), ...processFamilies(report)];
+  const registry = AggregatorRegistry.aggregate([
+    families.map(([name, help, samples]) => ({
+      name: PREFIX + name,
+      help,
+      type: name.endsWith('_total') ? 'counter' : name === 'request_duration_seconds' ? 'histogram' : 'gauge',
+      values: typeof samples === 'number' ? [{ labels: {}, value: samples }] : samples,
+      aggregator: 'first',
+    })),
+  ]);
+  return reply(200, { 'Content-Type': registry.contentType }, await registry.metrics());
+}
+
+function trafficFamilies(tally: Tally): Family[] {
+  const routes = busiestRoutes(tally, MOST_ROUTES);
+  const byRoute = (field: keyof Totals): Sample[] =>
+    routes.map(([route, totals]) => ({ labels: { route }, value: totals[field] }));
+  const failures = UPSTREAM_FAILURES.map((kind) => [kind, tally.upstreamFailures.get(kind) ?? 0] as const);
+  return [
+    ['requests_total', 'Requests, by the status of the reply', by('status', tally.statuses)],
+    ['request_duration_seconds', 'Time from a request to the last byte of its reply', latencies(tally)],
+    ['gateway_errors_total', 'Errors that the gateway itself answered with', by('code', tally.refusals)],
+    ['upstream_errors_total', 'Upstream calls that got no reply', by('kind', failures)],
+    ['route_requests_total', 'Requests of a route', byRoute('requests')],
+    ['route_errors_total', 'Requests of a route that got a 5xx status', byRoute('errors')],
+    ['route_seconds_total', 'Time that the requests of a route took', byRoute('seconds')],
+    ['dropped_log_lines_total', 'Access log lines that their reader was too slow for', tally.droppedLogLines],
+  ];
+}
+
+function latencies({ latencies: counts, sinceStart }: Tally): Sample[] {
+  const name = `${PREFIX}request_duration_seconds`;
+  let below = 0;
+  return [
+    ...LATENCY_BUCKETS.map((le, at) => ({
+      metricName: `${name}_bucket`,
+      labels: { le },
+      value: (below += counts.get(at) ?? 0),
+    })),
+    { metricName: `${name}_bucket`, labels: { le: '+Inf' }, value: sinceStart.requests },
+    { metricName: `${name}_sum`, labels: {}, value: sinceStart.seconds },
+    { metricName: `${name}_count`, labels: {}, value: sinceStart.requests },
+  ];
+}
+
+function tableFamilies(view: ProxyView, { processes }: Report): Family[] {
+  const { keeper, identity } = view;
+  const silenceMs = Date.now() - (keeper.heardAt ?? identity.startedAt);
+  // Only the control plane answers when nothing has changed, so only its silence always means something.
+  const lagMs = view.source === 'control' || keeper.sourceTrouble !== null ? silenceMs : 0;
+  return [
+    ['info', 'Always 1', by('version', [[identity.version, 1]])],
+    ['ready', '1 while a table is loaded and the proxy is not stopping', Number(isReady(view))],
+    ['routes', 'Routes in the table in force', processes[0]?.routes ?? 0],
+    ['table_revision', "The control plane's revision that the proxy has read up to", keeper.revision ?? 0],
+    ['table_rejected', '1 while the newest document is unusable', Number(keeper.rejected !== undefined)],
+    ['table_compile_seconds', 'Time that the table in force took to build', (keeper.serving?.compileMs ?? 0) / 1000],
+    ['table_reloads_total', 'Documents, by what became of them', by('result', Object.entries(keeper.reloads))],
+    ['source_up', '1 while the source of the routes can be read', Number(keeper.sourceTrouble === null)],
+    ['sync_lag_seconds', 'Time since the proxy last knew that it was up to date', lagMs / 1000],
+  ];
+}
+
+function processFamilies({ processes, restarts }: Report): Family[] {
+  const sum = (field: keyof ProcessReport): number => processes.reduce((total, each) => total + each[field], 0);
+  const each = (field: keyof ProcessReport): Sample[] =>
+    processes.map((report) => ({ labels: { worker: report.worker }, value: report[field] }));
+  return [
+    ['requests_in_flight', 'Requests in progress, open streams included', sum('inFlight')],
+    ['open_streams', 'WebSockets and replies that are being streamed', sum('openStreams')],
+    ['client_connections', 'Open connections from clients', sum('clientConnections')],
+    ['upstream_connections', 'Pooled connections to upstreams', sum('upstreamConnections')],
+    ['workers', 'Live processes that serve traffic', processes.length],
+    ['worker_restarts_total', 'Workers that died and were replaced', restarts],
+    ['memory_bytes', 'Resident memory of a worker', each('memoryBytes')],
+    ['heap_bytes', 'JavaScript heap that a worker uses', each('heapBytes')],
+    ['cpu_seconds_total', 'CPU time of a worker', each('cpuSeconds')],
+    ['busy_seconds_total', "Time in which a worker's event loop was not waiting", each('busySeconds')],
+  ];
+}

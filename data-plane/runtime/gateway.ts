@@ -1,0 +1,60 @@
+import type { DocumentText } from '../../shared/document/text.ts';
+import type { LogLevel } from '../../shared/log.ts';
+import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
+import type { Tally } from '../observe/counters.ts';
+import type { ShownRoute } from '../table/table.ts';
+
+export interface Verdict {
+  readonly errors: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+export interface ProcessReport {
+  /** Counts from 0. A replacement takes the number of the worker that died. */
+  readonly worker: number;
+  readonly pid: number;
+  readonly routes: number;
+  readonly inFlight: number;
+  readonly openStreams: number;
+  readonly clientConnections: number;
+  readonly upstreamConnections: number;
+  readonly memoryBytes: number;
+  readonly heapBytes: number;
+  readonly cpuSeconds: number;
+  /** Time in which the event loop was not waiting. */
+  readonly busySeconds: number;
+}
+
+export interface Report {
+  readonly tally: Tally;
+  /** One for each live process that serves traffic. */
+  readonly processes: readonly ProcessReport[];
+  readonly restarts: number;
+}
+
+/** What the actuator shows beside the routes. */
+export interface Overview {
+  readonly verbose: boolean;
+  readonly predicates: readonly string[];
+  readonly filters: readonly string[];
+  readonly globalFilters: readonly { readonly name: string; readonly order: number }[];
+}
+
+/** What serves traffic: this process, or several workers. Calls that change the table are made one at a time. */
+export interface Engine {
+  /** Builds a table aside. It serves nothing until `commit`, and the next `prepare` drops it. */
+  prepare(layers: readonly DocumentText[]): Promise<Verdict>;
+  /** `isNewVersion` starts the counts that a rollout compares afresh. */
+  commit(isNewVersion: boolean): Promise<void>;
+  /** With `snapshot`, services that are not listed go. */
+  setServices(services: readonly ServiceEndpoints[], snapshot: boolean): Promise<void>;
+  listen(): Promise<void>;
+  report(): Promise<Report>;
+  takeSamples(): Promise<RequestSample[]>;
+  /** In match order; with `id`, only the routes of that id. */
+  showRoutes(id?: string): Promise<ShownRoute[]>;
+  overview(): Promise<Overview>;
+  setLogLevel(level: LogLevel): Promise<void>;
+  /** Takes no more connections, and finishes the requests in progress. */
+  stop(): Promise<void>;
+}

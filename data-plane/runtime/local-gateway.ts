@@ -1,0 +1,176 @@
+import { formatProblem, type Problem } from '../../shared/document/problem.ts';
+import type { DocumentText } from '../../shared/document/text.ts';
+import { messageOf, UserError } from '../../shared/errors.ts';
+import type { Logger, LogLevel } from '../../shared/log.ts';
+import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
+import { ServiceDirectory } from '../upstream/balancer/directory.ts';
+import type { Facilities } from '../sdk/context.ts';
+import { AccessLog } from '../observe/access-log.ts';
+import { Observer } from '../observe/observer.ts';
+import { Sampler } from '../observe/sampler.ts';
+import { emptyTally, raise, startNextTable, type Tally } from '../observe/counters.ts';
+import type { ProxySettings } from './options.ts';
+import { CidrSet } from '../patterns/cidr.ts';
+import { type Compiler, createCompiler } from '../table/compile/compiler.ts';
+import type { RouteTable, ShownRoute } from '../table/table.ts';
+import { createServiceCaller } from '../upstream/service-call.ts';
+import { drain } from '../server/drain.ts';
+import { DEFAULT_EDGE } from '../server/settings.ts';
+import { type Listener, type ListenerOptions, startListener } from '../server/listener.ts';
+import { Pools } from '../upstream/pools.ts';
+import { Reception } from '../server/dispatcher.ts';
+import type { Engine, Overview, Report, Verdict } from './gateway.ts';
+import { tuneHeapForTraffic } from '../upstream/heap.ts';
+
+/** Serves traffic in this process. */
+export class LocalEngine implements Engine {
+  private readonly directory: ServiceDirectory;
+  private readonly pools: Pools;
+  private readonly sampler: Sampler | undefined;
+  private readonly observer: Observer;
+  private readonly reception: Reception;
+  private readonly listeners: Listener[] = [];
+  private compiler!: Compiler;
+  private redis: Facilities['redis'];
+  private call: Facilities['call'];
+  private table: RouteTable | undefined;
+  private prepared: { readonly table: RouteTable; readonly call: Facilities['call'] } | undefined;
+  private stopped: Promise<void> | undefined;
+
+  private constructor(
+    private readonly settings: ProxySettings,
+    private readonly log: Logger,
+    private readonly worker: number,
+    private readonly tally: Tally,
+  ) {
+    this.directory = new ServiceDirectory(settings.group, settings.cluster);
+    this.pools = new Pools((failure) => raise(tally.upstreamFailures, failure));
+    this.call = createServiceCaller(this.directory, this.pools, DEFAULT_EDGE.client);
+    this.sampler = settings.sampling ? new Sampler() : undefined;
+    const accessLog = settings.accessLog ? new AccessLog(() => tally.droppedLogLines++) : undefined;
+    this.observer = new Observer(tally, log, accessLog, this.sampler);
+    this.reception = new Reception({ ...settings, trustedProxies: trustedBlocks(settings) }, this.observer, log);
+  }
+
+  static async start(settings: ProxySettings, log: Logger, worker = 0, tally = emptyTally()): Promise<LocalEngine> {
+    tuneHeapForTraffic();
+    const engine = new LocalEngine(settings, log, worker, tally);
+    const { directory, pools } = engine;
+    const { profiles, allowEnv, plugins } = settings;
+    if (settings.redis)
+      engine.redis = await (await import('../builtins/state/redis.ts')).connectRedis(settings.redis, log);
+    const facilities: Facilities = { log, redis: engine.redis, call: (request) => engine.call(request) };
+    engine.compiler = await createCompiler({ directory, pools, facilities, profiles, allowEnv, plugins });
+    // A promise that a plug-in forgot to wait for must not end everyone's requests.
+    process.on('unhandledRejection', (error) => log.error({ cause: messageOf(error) }, 'a promise failed unnoticed'));
+    return engine;
+  }
+
+  async prepare(layers: readonly DocumentText[]): Promise<Verdict> {
+    this.prepared?.table.dispose();
+    this.prepared = undefined;
+    const { table, problems } = await this.compiler.compile(layers);
+    const worded = (severity: Problem['severity']): string[] =>
+      problems.filter((problem) => problem.severity === severity).map(formatProblem);
+    try {
+      if (table) this.prepared = { table, call: createServiceCaller(this.directory, this.pools, table.edge.client) };
+    } catch (error) {
+      table?.dispose();
+      throw error;
+    }
+    return { errors: worded('error'), warnings: worded('warning') };
+  }
+
+  commit(isNewVersion: boolean): Promise<void> {
+    const { prepared } = this;
+    if (prepared === undefined) return Promise.reject(new Error('no table was prepared'));
+    this.prepared = undefined;
+    if (isNewVersion) startNextTable(this.tally);
+    this.call = prepared.call;
+    return Promise.resolve(this.serve(prepared.table));
+  }
+
+  async setServices(services: readonly ServiceEndpoints[], snapshot: boolean): Promise<void> {
+    const addresses = (): string[] =>
+      services.flatMap(({ name }) => this.directory.resolve(name)?.instances.map(({ address }) => address) ?? []);
+    const before = addresses();
+    this.directory.apply(services, snapshot);
+    const after = new Set(addresses());
+    for (const address of before) if (!after.has(address)) this.pools.retire(address);
+    const table = await this.table?.followServices();
+    if (table && table !== this.table) this.serve(table);
+  }
+
+  async listen(): Promise<void> {
+    for (const each of listenersOf(this.settings))
+      this.listeners.push(await startListener(each, this.reception, this.log));
+  }
+
+  report(): Promise<Report> {
+    const { user, system } = process.cpuUsage();
+    const { rss, heapUsed } = process.memoryUsage();
+    const own = {
+      worker: this.worker,
+      pid: process.pid,
+      routes: this.table?.routes.length ?? 0,
+      inFlight: this.reception.inFlight,
+      openStreams: this.reception.streams.size,
+      clientConnections: this.listeners.reduce((sum, listener) => sum + listener.connections(), 0),
+      upstreamConnections: this.pools.connections,
+      memoryBytes: rss,
+      heapBytes: heapUsed,
+      cpuSeconds: (user + system) / 1e6,
+      busySeconds: performance.eventLoopUtilization().active / 1000,
+    };
+    return Promise.resolve({ tally: this.tally, processes: [own], restarts: 0 });
+  }
+
+  takeSamples(): Promise<RequestSample[]> {
+    return Promise.resolve(this.sampler?.take() ?? []);
+  }
+
+  showRoutes(id?: string): Promise<ShownRoute[]> {
+    const routes = this.table?.routes.filter(({ info }) => id === undefined || info.id === id) ?? [];
+    return Promise.resolve(routes.map((route) => route.show()));
+  }
+
+  overview(): Promise<Overview> {
+    return Promise.resolve({ ...this.compiler.names, verbose: (this.table?.edge ?? DEFAULT_EDGE).verboseActuator });
+  }
+
+  setLogLevel(level: LogLevel): Promise<void> {
+    this.log.level = level;
+    return Promise.resolve();
+  }
+
+  stop(): Promise<void> {
+    return (this.stopped ??= drain(this.listeners, this.reception, this.settings.drainTimeoutMs).then(() =>
+      this.redis?.disconnect(),
+    ));
+  }
+
+  private serve(table: RouteTable): void {
+    const replaced = this.table;
+    const routeIds = new Set(table.routes.map(({ info }) => info.id));
+    this.table = table;
+    this.reception.serve(table.handle, table.edge, routeIds);
+    this.observer.followRoutes(routeIds);
+    replaced?.dispose();
+  }
+}
+
+function trustedBlocks({ trustedProxies }: ProxySettings): CidrSet | undefined {
+  try {
+    return trustedProxies && new CidrSet(trustedProxies);
+  } catch (error) {
+    throw new UserError(`--trusted-proxies: ${messageOf(error)}`);
+  }
+}
+
+function listenersOf({ host, port, tls }: ProxySettings): ListenerOptions[] {
+  if (tls?.port === undefined) return [{ host, port, flag: '--port', tls }];
+  return [
+    { host, port, flag: '--port' },
+    { host, port: tls.port, flag: '--tls-port', tls },
+  ];
+}

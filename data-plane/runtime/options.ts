@@ -1,0 +1,74 @@
+import type { Logger } from '../../shared/log.ts';
+import { DEFAULT_GROUP, DEFAULT_NAMESPACE, DEFAULT_ROUTES_DATA_ID } from '../../shared/names.ts';
+import type { CertificateFiles } from '../server/certificate.ts';
+
+export type SourceOptions =
+  | { readonly kind: 'control'; readonly urls: readonly string[]; readonly token?: string }
+  | {
+      readonly kind: 'nacos';
+      readonly servers: readonly string[];
+      readonly username?: string;
+      readonly password?: string;
+    }
+  | { readonly kind: 'file'; readonly paths: readonly string[] };
+
+/** Plain data, so that it can be sent to a worker. */
+export interface ProxySettings {
+  readonly host: string;
+  readonly port: number;
+  readonly adminPort: number;
+  /** `host` unless given. */
+  readonly adminHost?: string;
+  /** With `port`, that port speaks TLS beside the plain one; without, the traffic port itself does. */
+  readonly tls?: CertificateFiles & { readonly port?: number };
+  readonly namespace: string;
+  readonly group: string;
+  readonly dataIds: readonly string[];
+  /** The name in the fleet; the host name and port unless given. */
+  readonly id?: string;
+  readonly labels: Readonly<Record<string, string>>;
+  readonly cluster?: string;
+  readonly profiles: readonly string[];
+  readonly allowEnv: readonly string[];
+  readonly plugins: readonly string[];
+  /** Without it nothing is cached. */
+  readonly cacheDir?: string;
+  readonly redis?: string;
+  readonly workers: number;
+  readonly trustedProxies?: readonly string[];
+  readonly accessLog: boolean;
+  readonly sampling: boolean;
+  /** For each worker, open streams and tunnels included. */
+  readonly maxRequests: number;
+  readonly clientTimeoutMs: number;
+  readonly drainTimeoutMs: number;
+}
+
+export interface ProxyOptions extends Partial<ProxySettings> {
+  readonly host: string;
+  readonly port: number;
+  readonly adminPort: number;
+  readonly source: SourceOptions;
+  readonly log?: Logger;
+}
+
+export const PROXY_DEFAULTS = {
+  namespace: DEFAULT_NAMESPACE,
+  group: DEFAULT_GROUP,
+  dataIds: [DEFAULT_ROUTES_DATA_ID],
+  labels: {},
+  profiles: [],
+  allowEnv: [],
+  plugins: [],
+  workers: 1,
+  accessLog: false,
+  sampling: true,
+  maxRequests: 10_000,
+  clientTimeoutMs: 60_000,
+  drainTimeoutMs: 25_000,
+} as const satisfies Partial<ProxySettings>;
+
+export function withDefaults(given: Omit<ProxyOptions, 'source' | 'log'>): ProxySettings {
+  const set = Object.entries(given).filter(([, value]) => value !== undefined);
+  return { ...PROXY_DEFAULTS, ...(Object.fromEntries(set) as typeof given) };
+}

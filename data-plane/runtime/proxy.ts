@@ -1,0 +1,111 @@
+import { hostname } from 'node:os';
+import { resolve } from 'node:path';
+import { setTimeout as pause } from 'node:timers/promises';
+import { UserError } from '../../shared/errors.ts';
+import type { Logger } from '../../shared/log.ts';
+import type { ProxyIdentity, Subscription } from '../../shared/sync.ts';
+import { VERSION } from '../../shared/version.ts';
+import { startAdmin } from './admin/server.ts';
+import type { ProxyView } from './admin/view.ts';
+import type { Engine } from './gateway.ts';
+import { Keeper } from '../sync/table-loader.ts';
+import { createProxyLogger } from '../observe/output.ts';
+import { trafficReport } from '../observe/counters.ts';
+import { type ProxyOptions, type ProxySettings, type SourceOptions, withDefaults } from './options.ts';
+import { Cache } from '../sync/cache.ts';
+import { ControlSource, type ProxyNews } from '../sync/sources/control.ts';
+import { createFileSource } from '../sync/sources/file.ts';
+import type { Source } from '../sync/sources/source.ts';
+
+/** How long a silent source may hold up the start. Until then a load balancer meets a closed port, and tries another. */
+const FIRST_WORD_MS = 1000;
+
+export interface RunningProxy {
+  /** Finishes the requests in progress, then leaves the fleet. */
+  stop(): Promise<void>;
+}
+
+/** Resolves once the traffic and admin ports listen. */
+export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
+  const { source: from, log = createProxyLogger(), ...given } = options;
+  const settings = withDefaults(given);
+  const engine = await startEngine({ ...settings, sampling: settings.sampling && from.kind === 'control' }, log);
+  const cache =
+    settings.cacheDir === undefined ? undefined : new Cache(settings.cacheDir, cacheKey(from, settings), log);
+  const keeper = new Keeper(engine, cache, log);
+  const view: ProxyView = {
+    identity: identityOf(settings),
+    settings,
+    source: from.kind,
+    engine,
+    keeper,
+    log,
+    stopping: false,
+  };
+  let source: Source | undefined;
+  const stop = async (): Promise<void> => {
+    view.stopping = true;
+    await engine.stop();
+    await source?.stop();
+    await cache?.flush();
+  };
+
+  try {
+    source = await createSource(from, view);
+    await keeper.readCache();
+    await source.start(keeper);
+    await Promise.race([keeper.firstWord, pause(FIRST_WORD_MS)]);
+    await keeper.fallBackOnCache();
+    if (from.kind === 'file' && !keeper.serving)
+      throw new UserError(`the routes cannot be used:\n${keeper.rejected?.error}`);
+    await engine.listen();
+    const closeAdmin = await startAdmin(view);
+    return { stop: () => stop().finally(closeAdmin) };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function startEngine(settings: ProxySettings, log: Logger): Promise<Engine> {
+  if (settings.workers === 1) return (await import('./local-gateway.ts')).LocalEngine.start(settings, log);
+  return (await import('./workers/worker-pool.ts')).Crew.start(settings, log);
+}
+
+function identityOf({ id, port, labels, profiles }: ProxySettings): ProxyIdentity {
+  return { id: id ?? `${hostname()}:${port}`, startedAt: Date.now(), version: VERSION, labels, profiles };
+}
+
+function subscriptionOf({ namespace, group, dataIds }: ProxySettings): Subscription {
+  return { namespace, group, dataIds };
+}
+
+/** Proxies that follow different things can share a folder, and never serve each other's routes. */
+function cacheKey(from: SourceOptions, settings: ProxySettings): unknown {
+  if (from.kind === 'file') return from.paths.map((path) => resolve(path));
+  return [(from.kind === 'control' ? from.urls : from.servers).toSorted(), subscriptionOf(settings)];
+}
+
+async function createSource(from: SourceOptions, view: ProxyView): Promise<Source> {
+  const subscription = subscriptionOf(view.settings);
+  switch (from.kind) {
+    case 'file':
+      return createFileSource(from.paths);
+    case 'nacos':
+      return new (await import('../sync/sources/nacos.ts')).NacosSource(from, subscription);
+    case 'control':
+      return new ControlSource({ ...from, proxy: view.identity, subscription, news: () => newsOf(view) });
+  }
+}
+
+async function newsOf({ engine, keeper }: ProxyView): Promise<ProxyNews> {
+  // Read first, so that the counts are never those of an earlier table than the one acknowledged.
+  const { serving, rejected } = keeper;
+  const [{ tally }, samples] = await Promise.all([engine.report(), engine.takeSamples()]);
+  return {
+    serving: serving?.md5s ?? null,
+    rejected: rejected ? { layers: rejected.md5s, error: rejected.error } : null,
+    traffic: trafficReport(tally),
+    samples,
+  };
+}

@@ -1,0 +1,28 @@
+// Patterns as the value types of arguments and settings.
+import type { z } from 'zod';
+import { arg } from './arg.ts';
+import { CidrSet } from '../patterns/cidr.ts';
+import { compileHostPattern } from '../patterns/host.ts';
+import { compileAntPattern } from '../patterns/path.ts';
+import type { Pattern } from '../patterns/pattern.ts';
+import { compileRegex, type JavaRegex } from '../patterns/regex.ts';
+
+export function regexArg(): z.ZodType<JavaRegex, string> {
+  return arg.parsed('regex', 'a regular expression', (text) => (text === '' ? undefined : compileRegex(text)));
+}
+
+export function antPatternArg(): z.ZodType<Pattern, string> {
+  return arg.parsed('path pattern', 'a path pattern', compileAntPattern);
+}
+
+export function hostPatternArg(): z.ZodType<Pattern, string> {
+  return arg.parsed('host pattern', 'a host pattern', compileHostPattern);
+}
+
+/** Checked text, for a CidrSet. */
+export function cidrArg(): z.ZodType<string, string> {
+  return arg.parsed('CIDR block', 'a CIDR block', (text) => {
+    new CidrSet([text]); // Throws what is wrong with it.
+    return text;
+  });
+}

@@ -1,0 +1,41 @@
+import type { Predicate } from './definitions.ts';
+import type { Exchange } from '../exchange/exchange.ts';
+import type { Pattern } from '../patterns/pattern.ts';
+
+export interface Share {
+  readonly group: string;
+  readonly weight: number;
+}
+
+/** What built-in predicates tell the table about themselves. */
+export interface TablePredicate extends Predicate {
+  /** It holds exactly if one of these matches the path. */
+  readonly paths?: readonly Pattern[];
+  /** It holds exactly if one of these matches the host. */
+  readonly hosts?: readonly Pattern[];
+  /** It holds exactly for these methods. */
+  readonly methods?: readonly string[];
+  /** It holds if the table draws this route from its group. */
+  readonly share?: Share;
+}
+
+/** Holds if any pattern matches; the first that does supplies the variables. */
+export function anyPattern(patterns: readonly Pattern[], subjectOf: (exchange: Exchange) => string): Predicate {
+  return {
+    variables: patterns.flatMap((pattern) => pattern.variables),
+    test(exchange) {
+      const subject = subjectOf(exchange);
+      for (const pattern of patterns) {
+        if (pattern.variables.length === 0) {
+          if (pattern.matches(subject)) return true;
+          continue;
+        }
+        const captured = pattern.capture(subject);
+        if (captured === undefined) continue;
+        exchange.variables = exchange.variables ? new Map([...exchange.variables, ...captured]) : captured;
+        return true;
+      }
+      return false;
+    },
+  };
+}

@@ -1,0 +1,24 @@
+import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
+import type { Listener } from './listener.ts';
+import type { Reception } from './dispatcher.ts';
+
+/** An idle connection gets this long to bring one more request, whose reply then closes it cleanly. */
+const IDLE_GRACE_MS = 1000;
+const CHECK_MS = 20;
+
+/** Finishes the requests in progress, for up to `timeoutMs`. Tunnels never finish, so they are not waited for. */
+export async function drain(listeners: readonly Listener[], reception: Reception, timeoutMs: number): Promise<void> {
+  await nextTurn(); // Connections that the kernel has queued are accepted first.
+  reception.draining = true;
+  for (const listener of listeners) listener.stopAccepting();
+
+  const started = performance.now();
+  const isBusy = (): boolean => reception.inFlight > reception.streams.list().filter((each) => each.isTunnel).length;
+  const inGrace = (): boolean =>
+    performance.now() - started < IDLE_GRACE_MS && listeners.some((listener) => listener.connections() > 0);
+  while (performance.now() - started < timeoutMs && (inGrace() || isBusy())) await pause(CHECK_MS);
+
+  for (const stream of reception.streams.list()) stream.stop();
+  await pause(CHECK_MS);
+  for (const listener of listeners) listener.closeConnections();
+}

@@ -1,0 +1,52 @@
+import { arg } from '../sdk/arg.ts';
+import type { Settings } from '../sdk/context.ts';
+import { compileRegex } from '../patterns/regex.ts';
+import {
+  type ClientOptions,
+  DEFAULT_CLIENT_OPTIONS,
+  readClientOptions,
+  timeLimit,
+} from '../upstream/client-options.ts';
+import { type ErrorTemplate, errorTemplate } from './error-reply.ts';
+import type { PathRules } from '../exchange/request-target.ts';
+
+/** What a route document says about all requests, whichever route they take. */
+export interface Edge extends PathRules {
+  readonly trustedProxies: ((address: string) => boolean) | undefined;
+  readonly errors: ErrorTemplate;
+  /** Milliseconds that streams of a removed route stay open; without it they stay until they end. */
+  readonly streamDrainTime: number | undefined;
+  /** For the calls that filters make. */
+  readonly client: ClientOptions;
+  readonly verboseActuator: boolean;
+}
+
+export const DEFAULT_EDGE: Edge = {
+  allowDotSegments: false,
+  trustedProxies: undefined,
+  errors: errorTemplate.parse({}),
+  streamDrainTime: undefined,
+  client: DEFAULT_CLIENT_OPTIONS,
+  verboseActuator: true,
+};
+
+const onOrOff = arg.boolean();
+const addressPattern = arg.parsed('regex', 'a regular expression', (text) => {
+  const regex = compileRegex(text);
+  return (address: string) => regex.matches(address);
+});
+
+export function readPathRules(settings: Settings): PathRules {
+  return { allowDotSegments: settings.root('signalbox.allow-dot-segments', onOrOff) ?? false };
+}
+
+export function readEdge(settings: Settings): Edge {
+  return {
+    ...readPathRules(settings),
+    trustedProxies: settings.gateway('trusted-proxies', addressPattern),
+    errors: settings.root('signalbox.errors', errorTemplate) ?? DEFAULT_EDGE.errors,
+    streamDrainTime: settings.root('signalbox.stream-drain-time', timeLimit),
+    client: readClientOptions(settings),
+    verboseActuator: settings.gateway('actuator.verbose.enabled', onOrOff) ?? true,
+  };
+}

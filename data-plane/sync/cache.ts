@@ -1,0 +1,106 @@
+import { mkdir, open, readFile, rename } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { codeOf, messageOf } from '../../shared/errors.ts';
+import type { Logger } from '../../shared/log.ts';
+import { md5 } from '../../shared/md5.ts';
+import type { ServiceEndpoints } from '../../shared/sync.ts';
+import type { Layers } from './sources/source.ts';
+
+const FORMAT = 1;
+/** A write waits this long, so that it delays no ack and a burst of changes costs one write. */
+const WRITE_DELAY_MS = 20;
+/** After a write, the next waits this many times as long as that one held the event loop. */
+const REST_FACTOR = 50;
+
+export interface Cached {
+  readonly layers: Layers;
+  readonly services: readonly ServiceEndpoints[];
+}
+
+export function defaultCacheDir(): string {
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'signalbox');
+}
+
+/** The last good table and instances on disk. Nothing here can stop a proxy: it is only a cache. */
+export class Cache {
+  private readonly path: string;
+  private unsaved: (() => Cached) | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private delayMs = WRITE_DELAY_MS;
+  private writing = Promise.resolve();
+  private failing = false;
+
+  /** `key` tells this proxy's subscription from others that share the folder. */
+  constructor(
+    private readonly folder: string,
+    key: unknown,
+    private readonly log: Logger,
+  ) {
+    this.path = join(folder, `routes-${md5(JSON.stringify(key))}.json`);
+  }
+
+  async read(): Promise<Cached | undefined> {
+    try {
+      return decode(await readFile(this.path, 'utf8'));
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return undefined;
+      this.log.warn({ file: this.path, cause: messageOf(error) }, 'the cache is ignored');
+      return undefined;
+    }
+  }
+
+  saveSoon(state: () => Cached): void {
+    this.unsaved = state;
+    this.timer ??= setTimeout(() => void this.flush(), this.delayMs);
+  }
+
+  flush(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    return (this.writing = this.writing.then(() => this.write()));
+  }
+
+  private async write(): Promise<void> {
+    const state = this.unsaved;
+    if (state === undefined) return;
+    this.unsaved = undefined;
+    const started = performance.now();
+    const text = encode(state());
+    this.delayMs = Math.max(WRITE_DELAY_MS, (performance.now() - started) * REST_FACTOR);
+    try {
+      await mkdir(this.folder, { recursive: true, mode: 0o700 });
+      await replaceFile(this.path, text);
+      this.failing = false;
+    } catch (error) {
+      if (!this.failing) this.log.warn({ cause: messageOf(error) }, 'the cache cannot be written (see --cache-dir)');
+      this.failing = true;
+    }
+  }
+}
+
+/** A line with the format and a checksum, then a line with the content. */
+function encode(cached: Cached): string {
+  const content = JSON.stringify(cached);
+  return `${JSON.stringify({ format: FORMAT, md5: md5(content) })}\n${content}`;
+}
+
+function decode(text: string): Cached {
+  const [first = '', content = ''] = text.split('\n');
+  const format = Number(/^\{"format":(\d+)/.exec(first)?.[1]);
+  if (format > FORMAT) throw new Error(`it has format ${format}, from a newer Signalbox; this one reads ${FORMAT}`);
+  if (first !== JSON.stringify({ format: FORMAT, md5: md5(content) })) throw new Error('it is damaged');
+  return JSON.parse(content) as Cached;
+}
+
+async function replaceFile(path: string, text: string): Promise<void> {
+  const draft = `${path}.${process.pid}.tmp`;
+  const file = await open(draft, 'w', 0o600);
+  try {
+    await file.writeFile(text);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+  await rename(draft, path);
+}

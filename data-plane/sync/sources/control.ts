@@ -1,0 +1,108 @@
+import { randomInt } from 'node:crypto';
+import { setTimeout as pause } from 'node:timers/promises';
+import { backoffMs } from '../../../shared/backoff.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import {
+  type ProxyIdentity,
+  type Subscription,
+  SYNC_VERSION,
+  type SyncCursor,
+  type SyncReply,
+  type SyncRequest,
+} from '../../../shared/sync.ts';
+import type { Receiver, Source } from './source.ts';
+import { postSync } from './sync-call.ts';
+
+/** Each poll carries the counts, so these also say how fresh the console and a rollout's verdict are. */
+const BUSY_WAIT_MS = 1000;
+const IDLE_WAIT_MS = 5000;
+/** A node that is silent for this long past the wait is taken for frozen. */
+const PATIENCE_MS = 3000;
+const FAREWELL_MS = 1000;
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 2000;
+
+export type ProxyNews = Pick<SyncRequest, 'serving' | 'rejected' | 'traffic' | 'samples'>;
+
+export interface ControlOptions {
+  readonly urls: readonly string[];
+  readonly token?: string;
+  readonly proxy: ProxyIdentity;
+  readonly subscription: Subscription;
+  news(): Promise<ProxyNews>;
+}
+
+/** Follows the control plane with one long poll, staying with a node for as long as it answers. */
+export class ControlSource implements Source {
+  private readonly stopping = new AbortController();
+  private following: Promise<void> | undefined;
+  private cursor: SyncCursor | null = null;
+  private node: number;
+  private reportedRequests = 0;
+
+  constructor(private readonly options: ControlOptions) {
+    this.node = randomInt(options.urls.length);
+  }
+
+  start(receiver: Receiver): Promise<void> {
+    this.following = this.follow(receiver);
+    return Promise.resolve();
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await this.following;
+    if (this.cursor === null) return;
+    // If nobody hears this, the fleet notices the silence by itself.
+    await this.post({ ...(await this.nextRequest()), leaving: true }, AbortSignal.timeout(FAREWELL_MS)).catch(() => {});
+  }
+
+  private async follow(receiver: Receiver): Promise<void> {
+    const { signal } = this.stopping;
+    const { urls } = this.options;
+    let failures = 0;
+    while (!signal.aborted) {
+      try {
+        const request = await this.nextRequest();
+        // After a failure, an answer at once shows that the way is open again.
+        const reply = await this.post(failures > 0 ? { ...request, waitMs: 0 } : request, signal);
+        failures = 0;
+        receiver.trouble(null);
+        const { layers, services, snapshot, cursor } = reply;
+        await receiver.update({ layers, services, snapshot, revision: cursor.revision });
+        this.cursor = cursor;
+      } catch (error) {
+        if (signal.aborted) return;
+        const cause = `${this.url.origin}: ${messageOf(error)}`;
+        this.node = (this.node + 1) % urls.length;
+        if (++failures % urls.length !== 0) continue;
+        receiver.trouble(cause);
+        await pause(backoffMs(failures / urls.length, FIRST_RETRY_MS, LONGEST_RETRY_MS), 0, { signal }).catch(() => {});
+      }
+    }
+  }
+
+  private get url(): URL {
+    return new URL(this.options.urls[this.node] as string);
+  }
+
+  private async nextRequest(): Promise<SyncRequest> {
+    const { proxy, subscription } = this.options;
+    const news = await this.options.news();
+    const { requests } = news.traffic.sinceStart;
+    const waitMs = requests === this.reportedRequests ? IDLE_WAIT_MS : BUSY_WAIT_MS;
+    this.reportedRequests = requests;
+    return {
+      version: SYNC_VERSION,
+      proxy,
+      subscription,
+      cursor: this.cursor,
+      ...news,
+      waitMs: this.cursor ? waitMs : 0,
+    };
+  }
+
+  private post(request: SyncRequest, signal: AbortSignal): Promise<SyncReply> {
+    return postSync(this.url, request, { token: this.options.token, silenceMs: request.waitMs + PATIENCE_MS, signal });
+  }
+}

@@ -1,0 +1,47 @@
+import { readFile } from 'node:fs/promises';
+import { decodeDocument } from '../../../shared/document/decode.ts';
+import type { DocumentText } from '../../../shared/document/text.ts';
+import { codeOf, messageOf, UserError } from '../../../shared/errors.ts';
+import type { Receiver, Source } from './source.ts';
+import { watchFiles } from '../../../shared/watch-files.ts';
+
+const CAUSES: Record<string, string> = {
+  ENOENT: 'no such file',
+  EISDIR: 'it is a folder',
+  EACCES: 'permission denied',
+};
+
+async function readLayer(path: string): Promise<DocumentText> {
+  try {
+    return { source: path, content: decodeDocument(await readFile(path), path) };
+  } catch (error) {
+    throw new UserError(`cannot read ${path}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}`);
+  }
+}
+
+/** Routes from files, one layer each. */
+export function createFileSource(paths: readonly string[]): Source {
+  let stopWatching: (() => void) | undefined;
+  const readLayers = (): Promise<DocumentText[]> => Promise.all(paths.map(readLayer));
+
+  async function reload(receiver: Receiver): Promise<void> {
+    try {
+      const layers = await readLayers();
+      // A writer empties a file before it fills it, and may take its time.
+      const empty = layers.find((layer) => layer.content === '');
+      if (empty) throw new Error(`${empty.source} is empty; write [] to remove every route`);
+      receiver.trouble(null);
+      await receiver.update({ layers });
+    } catch (error) {
+      receiver.trouble(messageOf(error));
+    }
+  }
+
+  return {
+    async start(receiver) {
+      stopWatching = watchFiles(paths, () => reload(receiver));
+      await receiver.update({ layers: await readLayers() });
+    },
+    stop: () => Promise.resolve(stopWatching?.()),
+  };
+}

@@ -1,0 +1,114 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { Connection, type ConnectionOptions } from '../../../shared/client/connection.ts';
+import { endpointsIn, type HostList } from '../../../shared/client/hosts.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import { DEFAULT_GROUP } from '../../../shared/names.ts';
+import type { ServiceEndpoints, Subscription } from '../../../shared/sync.ts';
+import { type ConfigClient, type NamingClient, openNacosClients } from './nacos-clients.ts';
+import type { Receiver, Source } from './source.ts';
+
+/** Instances are polled, less often the more services there are. */
+const POLL = { shortestMs: 1000, perServiceMs: 20, atOnce: 8, pageSize: 1000 } as const;
+const RETRY_MS = 1000;
+/** A Nacos that was away has forgotten its ephemeral instances, until their clients are back. */
+const GRACE_MS = 15_000;
+
+/** Takes routes and instances from an existing Nacos. */
+export class NacosSource implements Source {
+  private readonly connection: Connection;
+  private readonly troubles = new Map<string, string>();
+  private config: ConfigClient | undefined;
+  private services: ServiceEndpoints[] | undefined;
+  private graceUntil = 0;
+  private turn: Promise<void> = Promise.resolve();
+
+  constructor(
+    options: ConnectionOptions,
+    private readonly subscription: Subscription,
+  ) {
+    this.connection = new Connection(options);
+  }
+
+  start(receiver: Receiver): Promise<void> {
+    const { config, naming } = openNacosClients(this.connection, this.subscription.namespace, (part, failure) => {
+      if (failure) this.troubles.set(part, messageOf(failure));
+      else this.troubles.delete(part);
+      if (!this.isStopped) receiver.trouble([...this.troubles.values()][0] ?? null);
+    });
+    this.config = config;
+    void this.followServices(naming, receiver, () => this.followRoutes(config, receiver));
+    return Promise.resolve();
+  }
+
+  stop(): Promise<void> {
+    this.connection.close();
+    this.config?.close();
+    return Promise.resolve();
+  }
+
+  private get isStopped(): boolean {
+    return this.connection.signal.aborted;
+  }
+
+  private wait(ms: number): Promise<unknown> {
+    return pause(ms, 0, { signal: this.connection.signal }).catch(() => undefined);
+  }
+
+  /** Any notice has all layers read again, so that they are swapped as one table. */
+  private followRoutes(config: ConfigClient, receiver: Receiver): void {
+    const { group, dataIds } = this.subscription;
+    const readLayer = async (source: string): Promise<{ source: string; content: string } | null> => {
+      const content = await config.getConfig(source, group);
+      return content === null ? null : { source, content };
+    };
+    const deliver = async (): Promise<void> => {
+      while (!this.isStopped) {
+        const layers = await Promise.all(dataIds.map(readLayer)).catch(() => undefined);
+        if (layers) return receiver.update({ layers });
+        await this.wait(RETRY_MS);
+      }
+    };
+    for (const dataId of dataIds) config.subscribe({ dataId, group }, () => void (this.turn = this.turn.then(deliver)));
+  }
+
+  /** The routes come after the first instances, so that a new proxy does not start by answering 503. */
+  private async followServices(naming: NamingClient, receiver: Receiver, afterFirst: () => void): Promise<void> {
+    for (let round = 0; !this.isStopped; round++) {
+      const found = await this.readServices(naming).catch(() => void (this.graceUntil = performance.now() + GRACE_MS));
+      const services = found && this.withGrace(found);
+      if (services && !isDeepStrictEqual(services, this.services)) {
+        await receiver.update({ services: (this.services = services), snapshot: true });
+      }
+      if (round === 0) afterFirst();
+      await this.wait(Math.max(POLL.shortestMs, POLL.perServiceMs * (found?.length ?? 0)));
+    }
+  }
+
+  private withGrace(found: ServiceEndpoints[]): ServiceEndpoints[] {
+    if (performance.now() > this.graceUntil) return found;
+    const names = new Set(found.map(({ group, name }) => `${group}@@${name}`));
+    return [...found, ...(this.services ?? []).filter(({ group, name }) => !names.has(`${group}@@${name}`))];
+  }
+
+  private async readServices(naming: NamingClient): Promise<ServiceEndpoints[]> {
+    const services: ServiceEndpoints[] = [];
+    for (const group of new Set([this.subscription.group, DEFAULT_GROUP])) {
+      const names = await namesIn(naming, group);
+      const read = async (name: string): Promise<ServiceEndpoints> => {
+        const list = JSON.parse(await naming.queryList(`${group}@@${name}`, '', 0, false)) as HostList;
+        return { group, name, endpoints: endpointsIn(list) };
+      };
+      while (names.length > 0) services.push(...(await Promise.all(names.splice(0, POLL.atOnce).map(read))));
+    }
+    return services.filter(({ endpoints }) => endpoints.length > 0);
+  }
+}
+
+async function namesIn(naming: NamingClient, group: string): Promise<string[]> {
+  const names: string[] = [];
+  for (let page = 1; ; page++) {
+    const { count, data } = await naming.getServiceList(page, POLL.pageSize, group);
+    if (names.push(...data) >= count || data.length === 0) return names.sort();
+  }
+}

@@ -1,0 +1,31 @@
+import type { DocumentText } from '../../../shared/document/text.ts';
+import type { ServiceEndpoints } from '../../../shared/sync.ts';
+
+/** One entry for each layer of the route document, in order; null where a config does not exist. */
+export type Layers = readonly (DocumentText | null)[];
+
+/** What changed at a source. Whatever is left out stays as it is. */
+export interface Update {
+  readonly layers?: Layers;
+  /** Each with its whole list of endpoints. */
+  readonly services?: readonly ServiceEndpoints[];
+  /** With true, services that are not listed go. */
+  readonly snapshot?: boolean;
+  /** The control plane's revision that this update brings the proxy to. */
+  readonly revision?: number;
+}
+
+/** Where a source delivers. */
+export interface Receiver {
+  /** Resolves once the update is served or refused, and never fails. Layers that did not change cost nothing. */
+  update(update: Update): Promise<void>;
+  /** Why the source cannot be read, or null when it can. Logged once for each change, and shown in `/status`. */
+  trouble(reason: string | null): void;
+}
+
+/** Where routes and instances come from. A source that cannot be read says so and keeps trying; it never sends "empty". */
+export interface Source {
+  /** Does not wait for a server. It fails, with a UserError, only for what no retry can mend. */
+  start(receiver: Receiver): Promise<void>;
+  stop(): Promise<void>;
+}

@@ -1,0 +1,168 @@
+// Turns the layers of a route document into a table. One compiler serves a process, and reuses what it built before.
+import { DocumentError, placeOf } from '../../../shared/document/node.ts';
+import { Pacer } from '../../../shared/document/pacer.ts';
+import type { DocumentText } from '../../../shared/document/text.ts';
+import { VersionCache } from '../../../shared/document/version-cache.ts';
+import type { ItemCache } from '../../../shared/document/yaml.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import { CallLists } from '../read/call-lists.ts';
+import type { Facilities } from '../../sdk/context.ts';
+import type { Plugin } from '../../sdk/definitions.ts';
+import { type DocumentOptions, readDocument, type RouteDocument } from '../read/document.ts';
+import { allowedEnvironment } from '../read/environment.ts';
+import { Findings, type Need } from '../read/findings.ts';
+import type { Secrets } from '../../sdk/secrets.ts';
+import { DocumentSettings } from '../read/settings.ts';
+import { loadVocabulary, type Vocabulary } from '../read/plugin-set.ts';
+import type { Upstreams } from '../../upstream/target.ts';
+import { type Assembled, Assembly } from './table-builder.ts';
+import { discover } from './discovery.ts';
+import { Lease, type Retained } from './retained.ts';
+import { RouteCache } from './route-cache.ts';
+import type { PlacedRoute } from '../route.ts';
+import type { Compilation, RouteTable } from '../table.ts';
+
+/** Without `pools` tables are only checked and explained, and what a proxy alone would have is taken on trust. */
+export interface CompilerOptions extends Upstreams {
+  readonly facilities: Facilities;
+  readonly profiles?: readonly string[];
+  /** `NAME` or `PREFIX*`. */
+  readonly allowEnv?: readonly string[];
+  /** What `allowEnv` picks from; the process's own unless given. */
+  readonly variables?: NodeJS.ProcessEnv;
+  /** Paths of ES modules, or what such modules export. */
+  readonly plugins?: readonly (string | Plugin)[];
+}
+
+/** A table with what explaining and testing it takes. */
+export interface OpenTable extends RouteTable, Pick<Assembled, 'router' | 'tests'> {
+  readonly routes: readonly PlacedRoute[];
+  /** Those of the settings. Each route knows its own. */
+  readonly secrets: Secrets;
+  /** Whether routes come and go with the registry. */
+  readonly discovers: boolean;
+}
+
+export interface OpenCompilation extends Compilation {
+  readonly table?: OpenTable;
+  /** What was taken on trust. */
+  readonly needs: readonly Need[];
+}
+
+export class Compiler {
+  private readonly items: ItemCache = new VersionCache();
+  private readonly routes = new RouteCache();
+  private readonly retained = new Map<string, Retained>();
+  private readonly reading: DocumentOptions;
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly options: CompilerOptions,
+    private readonly vocabulary: Vocabulary,
+  ) {
+    const { profiles = [], allowEnv = [], variables } = options;
+    this.reading = { profiles, environment: allowedEnvironment(allowEnv, variables) };
+  }
+
+  get names(): { predicates: string[]; filters: string[]; globalFilters: { name: string; order: number }[] } {
+    const { predicates, filters, globalFilters } = this.vocabulary;
+    return {
+      predicates: [...predicates.keys()],
+      filters: [...filters.keys()],
+      globalFilters: globalFilters.map(({ name, order }) => ({ name, order })),
+    };
+  }
+
+  /** Works in slices, between which the event loop is free. */
+  compile(layers: readonly DocumentText[]): Promise<OpenCompilation> {
+    return this.inTurn(async () => {
+      let compilation: OpenCompilation | undefined;
+      try {
+        const pacer = new Pacer();
+        const document = await readDocument(layers, this.reading, pacer, this.items);
+        return (compilation = await this.build(
+          document,
+          layers.map((layer) => layer.source),
+          pacer,
+        ));
+      } catch (error) {
+        if (!(error instanceof DocumentError)) throw error;
+        return { problems: [{ ...placeOf(error.at), severity: 'error', message: error.message }], needs: [] };
+      } finally {
+        this.items.settle(compilation?.table !== undefined);
+      }
+    });
+  }
+
+  /** The caches follow one version at a time. */
+  private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.queue.then(work);
+    this.queue = result.then(
+      () => undefined,
+      () => undefined,
+    );
+    return result;
+  }
+
+  private async build(document: RouteDocument, sources: readonly string[], pacer: Pacer): Promise<OpenCompilation> {
+    const { options, vocabulary } = this;
+    const { facilities, allowEnv = [], plugins = [] } = options;
+    const checkOnly = options.pools === undefined;
+    const source = { placeholders: document.placeholders, leavesGaps: checkOnly && allowEnv.length === 0 };
+    const settings = new DocumentSettings(document, source, new Findings());
+    const lists = new CallLists(settings, vocabulary, checkOnly && plugins.length === 0);
+    const lease = this.newLease();
+    const assembly = new Assembly(
+      { settings, lists, vocabulary, upstreams: options, facilities, lease },
+      this.routes,
+      pacer,
+    );
+    let assembled: Assembled | undefined;
+    try {
+      assembled = await assembly.assemble();
+    } finally {
+      this.routes.settle(assembled !== undefined);
+      if (assembled === undefined) lease.release();
+    }
+    const kept = assembled?.discoveries.length ? document : undefined;
+    const table = assembled && this.tableOf(assembled, lease, settings.secrets, kept);
+    return { table, problems: assembly.problems.list(sources), needs: assembly.problems.needs };
+  }
+
+  private newLease(): Lease {
+    const { log } = this.options.facilities;
+    return new Lease(this.retained, (error) =>
+      log.warn({ cause: messageOf(error) }, "could not dispose of a filter's state"),
+    );
+  }
+
+  /** `document` is kept only by a table that follows the registry. */
+  private tableOf(assembled: Assembled, lease: Lease, secrets: Secrets, document?: RouteDocument): OpenTable {
+    const { router, routes, edge, tests, discoveries, discovered } = assembled;
+    const follow = async (kept: RouteDocument): Promise<RouteTable> => {
+      const pacer = new Pacer();
+      if ((await discover(discoveries, this.options.directory, pacer)).print === discovered.print) return table;
+      const next = await this.build(kept, [], pacer);
+      if (next.table) return next.table;
+      this.options.facilities.log.warn({ cause: next.problems[0]?.message }, 'could not follow the registry');
+      return table;
+    };
+    const table: OpenTable = {
+      handle: router.handle,
+      router,
+      routes,
+      edge,
+      tests,
+      secrets,
+      discovers: document !== undefined,
+      followServices: () => (document ? this.inTurn(() => follow(document)) : Promise.resolve(table)),
+      dispose: () => lease.release(),
+    };
+    return table;
+  }
+}
+
+/** Throws a UserError for a plug-in that cannot be loaded. */
+export async function createCompiler(options: CompilerOptions): Promise<Compiler> {
+  return new Compiler(options, await loadVocabulary(options.plugins));
+}

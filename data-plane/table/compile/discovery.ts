@@ -1,0 +1,45 @@
+import type { Pacer } from '../../../shared/document/pacer.ts';
+import { fingerprint } from '../../../shared/document/select.ts';
+import type { ServiceEndpoints } from '../../../shared/sync.ts';
+import type { ServiceDirectory } from '../../upstream/balancer/directory.ts';
+import { type Discovery, isRoutable } from '../read/locator.ts';
+import type { RouteEntry } from '../read/route-entries.ts';
+
+export interface Discovered {
+  readonly entries: readonly RouteEntry[];
+  /** Equal as long as the same routes are discovered. */
+  readonly print: string;
+}
+
+/** The directory makes a new list of endpoints for each change, so an unchanged service costs one lookup. */
+const known = new WeakMap<Discovery, WeakMap<ServiceEndpoints['endpoints'], readonly RouteEntry[]>>();
+
+function routesFor(discovery: Discovery, service: ServiceEndpoints): readonly RouteEntry[] {
+  const byEndpoints = known.get(discovery) ?? new WeakMap<ServiceEndpoints['endpoints'], readonly RouteEntry[]>();
+  known.set(discovery, byEndpoints);
+  let entries = byEndpoints.get(service.endpoints);
+  if (entries?.[0]?.id.endsWith(service.name)) return entries;
+  try {
+    entries = [discovery.routeFor(service) ?? []].flat();
+  } catch {
+    entries = []; // An expression that fails on one service's metadata leaves out that service alone.
+  }
+  byEndpoints.set(service.endpoints, entries);
+  return entries;
+}
+
+/** The routes for the services now in the directory, by name. */
+export async function discover(
+  discoveries: readonly Discovery[],
+  directory: ServiceDirectory,
+  pacer: Pacer,
+): Promise<Discovered> {
+  const services = discoveries.length === 0 ? [] : directory.list().filter(isRoutable);
+  const reached = services.filter(({ name, group }) => directory.resolve(name)?.group === group);
+  const entries: RouteEntry[] = [];
+  for (const service of reached.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    if (pacer.due) await pacer.pause();
+    for (const discovery of discoveries) entries.push(...routesFor(discovery, service));
+  }
+  return { entries, print: entries.map(({ id, nodes }) => id + fingerprint(nodes)).join('\n') };
+}

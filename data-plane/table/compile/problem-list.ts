@@ -1,0 +1,57 @@
+import { placeOf } from '../../../shared/document/node.ts';
+import type { Problem } from '../../../shared/document/problem.ts';
+import type { Finding, Need } from '../read/findings.ts';
+
+/** Of each severity. The rest are counted. */
+const MOST_LISTED = 200;
+const LONGEST_TEXT = 600;
+
+const shortened = (text: string): string => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}...` : text);
+
+/** The problems of one table: each once, errors first, in the order of the text. */
+export class ProblemList {
+  private readonly listed = { error: new Map<string, Problem>(), warning: new Map<string, Problem>() };
+  private readonly unlisted = { error: 0, warning: 0 };
+  private readonly needed = new Map<string, Need>();
+
+  get hasErrors(): boolean {
+    return this.listed.error.size > 0;
+  }
+
+  get needs(): Need[] {
+    return [...this.needed.values()];
+  }
+
+  /** A default filter's problem comes up on every route, and is listed for the first. */
+  add({ severity, message, at }: Finding, routeId?: string): void {
+    const place = placeOf(at);
+    const key = `${place.source}:${place.line}:${place.column}:${message}`;
+    const listed = this.listed[severity];
+    if (listed.has(key)) return;
+    if (listed.size >= MOST_LISTED) this.unlisted[severity]++;
+    else
+      listed.set(key, {
+        ...place,
+        severity,
+        message: shortened(message),
+        ...(routeId && { routeId: shortened(routeId) }),
+      });
+  }
+
+  need(needs: readonly Need[]): void {
+    for (const need of needs) this.needed.set(`${need.kind} ${need.name}`, need);
+  }
+
+  /** `sources` are the layers, in order. */
+  list(sources: readonly string[]): Problem[] {
+    const byPlace = (a: Problem, b: Problem): number =>
+      sources.indexOf(a.source) - sources.indexOf(b.source) || a.line - b.line || a.column - b.column;
+    return (['error', 'warning'] as const).flatMap((severity) => {
+      const problems = [...this.listed[severity].values()].sort(byPlace);
+      const [last, more] = [problems.at(-1), this.unlisted[severity]];
+      if (!last || more === 0) return problems;
+      const { source, line, column } = last;
+      return [...problems, { source, line, column, severity, message: `and ${more} more ${severity}s` }];
+    });
+  }
+}

@@ -1,0 +1,264 @@
+import type { z } from 'zod';
+import type { Node, Position } from '../../../shared/document/node.ts';
+import { child, select, type Selection } from '../../../shared/document/select.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import { readRouteCors } from '../cors/cors.ts';
+import type { Exchange, Handler, RouteInfo } from '../../exchange/exchange.ts';
+import { bind } from '../read/bind.ts';
+import { type CallLists, type ListedFilter, recording } from '../read/call-lists.ts';
+import { type BoundCall, callText } from '../read/calls.ts';
+import type { BuildContext, Facilities, Settings } from '../../sdk/context.ts';
+import type { KeyResolver, Predicate, PredicateDefinition } from '../../sdk/definitions.ts';
+import { Findings } from '../read/findings.ts';
+import type { RouteEntry } from '../read/route-entries.ts';
+import { checkKeys, isEnabled, readMetadata, readOrder, readUri } from '../read/route-fields.ts';
+import { Secrets } from '../../sdk/secrets.ts';
+import { type DocumentSettings, isUnset, type Scope, type SettingRead } from '../read/settings.ts';
+import { didYouMean } from '../../sdk/suggest.ts';
+import { compileTemplate } from '../read/template.ts';
+import { Values, type ValueSource } from '../read/values.ts';
+import type { Vocabulary } from '../read/plugin-set.ts';
+import { ZUUL_PREDICATES } from '../read/zuul.ts';
+import { createTarget, forwardPath, serviceOf, type Upstreams } from '../../upstream/target.ts';
+import { inRunningOrder, type Link } from '../chain-order.ts';
+import type { Lease, Retained } from './retained.ts';
+import { type ContextHost, RouteContext } from './route-context.ts';
+import { type BuiltRoute, handlerOf, type RouteParts } from '../route.ts';
+import { standInFilter, standInPredicate, standInTarget, standsIn } from './stand-ins.ts';
+
+/** What all routes of one table are built with. */
+export interface Workshop {
+  readonly settings: DocumentSettings;
+  readonly lists: CallLists;
+  readonly vocabulary: Vocabulary;
+  readonly upstreams: Upstreams;
+  readonly facilities: Facilities;
+  readonly lease: Lease;
+}
+
+/** For a route that a built-in feature makes: it answers by itself and takes no default filters. */
+export interface OwnAnswer {
+  readonly filters: readonly ListedFilter[];
+  create(context: BuildContext): Handler;
+}
+
+const NO_KEY: KeyResolver = () => undefined;
+
+/** Builds one route, and notes all that the result depends on. */
+export class RouteBuilder implements ContextHost {
+  readonly findings = new Findings();
+  /** Each value with placeholders, and what it came to. */
+  readonly filled = new Map<string, string>();
+  readonly retained: Retained[] = [];
+  readonly facilities: Facilities;
+  readonly checkOnly: boolean;
+  readonly settings: Settings = {
+    gateway: (key, schema) => this.setting('gateway', key, schema),
+    root: (key, schema) => this.setting('root', key, schema),
+    metadata: (key, schema) => this.metadata(key, schema),
+  };
+
+  private readonly source: ValueSource;
+  private readonly secrets = new Secrets();
+  private readonly reads = new Set<SettingRead>();
+  private readonly nameCounts = new Map<string, number>();
+  private variables: string[] | undefined = [];
+  /** The part being created. A failure is not its own if it read something that is wrong, or unknown here. */
+  private part: { readonly at: Position; readonly label: string; excused: boolean };
+
+  /** `key` is the route's id, made unique. */
+  constructor(
+    private readonly entry: RouteEntry,
+    private readonly key: string,
+    private readonly workshop: Workshop,
+  ) {
+    this.facilities = workshop.facilities;
+    this.checkOnly = workshop.upstreams.pools === undefined;
+    this.source = recording(workshop.settings.source, this.filled);
+    this.part = { at: this.positionOf(), label: '', excused: false };
+  }
+
+  /** Undefined for a route that is switched off or has an error. */
+  build(own?: OwnAnswer, earlier?: RouteInfo): BuiltRoute | undefined {
+    const { entry, workshop } = this;
+    const [fields, uriValues] = [this.valuesOf(entry.nodes), this.valuesOf(entry.nodes)];
+    if (!isEnabled(entry, fields)) return undefined;
+    checkKeys(entry, fields);
+    const uri = readUri(entry, uriValues);
+    const read = { id: entry.id, uri, order: readOrder(entry, fields), metadata: readMetadata(entry, fields) };
+    const info = earlier && JSON.stringify(earlier) === JSON.stringify(read) ? earlier : read;
+    this.secrets.adopt(fields.secrets);
+    this.secrets.adopt(uriValues.secrets);
+
+    const conditions = this.readPredicates();
+    const predicates = conditions.map((call) => this.createPredicate(info, call));
+    if (this.findings.errors > 0 || predicates.some(standsIn)) this.variables = undefined;
+    else this.variables = predicates.flatMap((predicate) => predicate.variables ?? []);
+
+    const listed = own?.filters ?? workshop.lists.filters(this.field('filters'), 'filters', this.source, this.findings);
+    const links = inRunningOrder(
+      this.globalLinks(info),
+      (own ? [] : workshop.lists.defaults).map((filter) => this.createLink(info, filter, 'default-')),
+      listed.map((filter) => this.createLink(info, filter, '')),
+    );
+    const create = own?.create.bind(own) ?? ((context: BuildContext) => createTarget(context, workshop.upstreams));
+    const target =
+      uri === '' || uriValues.incomplete ? undefined : this.create(info, 'target', this.positionOf('uri'), '', create);
+    const cors = this.create(info, 'cors', this.positionOf('metadata'), '', (context) =>
+      readRouteCors(context, predicates),
+    );
+    if (this.findings.errors > 0) return undefined;
+    return finish({
+      info,
+      predicates,
+      links,
+      target: target ?? standInTarget(this.secrets.mask(uri)),
+      forwardPath: target && forwardPath(uri),
+      service: target ? serviceOf(uri) : null,
+      cors,
+      written: { predicates: conditions.map((call) => call.shown), filters: listed.map(({ call }) => call.shown) },
+      secrets: this.secrets,
+      reads: [...this.reads],
+    });
+  }
+
+  template(text: string): (exchange: Exchange) => string {
+    return compileTemplate(text, this.variables);
+  }
+
+  keyResolver(name: string): KeyResolver | undefined {
+    const { vocabulary, lists } = this.workshop;
+    return vocabulary.keyResolvers.get(name) ?? (lists.isAbsentPlugin(name) ? NO_KEY : undefined);
+  }
+
+  retain<State>(key: string, create: () => State, dispose?: (state: State) => void): State {
+    const retained = this.workshop.lease.take(key, create, dispose);
+    this.retained.push(retained);
+    return retained.state as State;
+  }
+
+  warn(message: string): void {
+    this.findings.warn(this.part.at, this.say(message));
+  }
+
+  private readPredicates(): BoundCall<PredicateDefinition>[] {
+    const { kind } = this.entry;
+    const { errors } = this.findings;
+    const known = kind === 'zuul' ? ZUUL_PREDICATES : undefined;
+    const calls = this.workshop.lists.predicates(this.field('predicates'), this.source, this.findings, known);
+    if (calls.length === 0 && kind !== 'json' && errors === 0 && this.findings.errors === 0) {
+      this.findings.error(this.positionOf('predicates'), 'a route needs predicates; Path=/** takes every request');
+    }
+    return calls;
+  }
+
+  private createPredicate(info: RouteInfo, call: BoundCall<PredicateDefinition>): Predicate {
+    return this.createCall(info, call, '') ?? standInPredicate(callText(call.shown));
+  }
+
+  private createLink(info: RouteInfo, { call, position }: ListedFilter, list: string): Link {
+    const { definition, shown } = call;
+    const filter = this.createCall(info, call, list) ?? standInFilter(shown.name);
+    // Nothing says what an absent plug-in does. Taking it for a guard has a plan call out its loss.
+    const role = definition ? definition.role : 'guard';
+    return { name: shown.name, shown, order: definition?.order ?? position, role, filter };
+  }
+
+  private globalLinks(info: RouteInfo): Link[] {
+    return this.workshop.vocabulary.globalFilters.flatMap((definition) => {
+      const { name, order, role } = definition;
+      const filter = this.create(info, `global-${name}`, this.positionOf(), name, (context) =>
+        definition.create(context),
+      );
+      return filter ? [{ name, shown: { name, args: {} }, order, role, filter }] : [];
+    });
+  }
+
+  private createCall<Product>(
+    info: RouteInfo,
+    call: Omit<BoundCall<never>, 'definition'> & { readonly definition?: Creator<Product> },
+    list: string,
+  ): Product | undefined {
+    const { definition, args, shown, at, values } = call;
+    this.secrets.adopt(values.secrets);
+    if (definition === undefined || args === undefined) return undefined;
+    const create = (context: BuildContext): Product => {
+      this.part.excused = values.incomplete;
+      const product = definition.create(args, context);
+      if (typeof product === 'object' && product !== null && !(product instanceof Promise)) return product;
+      throw new Error('create() must return an object, and cannot be async');
+    };
+    // It is created even with a value missing, so that the settings it reads are checked and count as understood.
+    const product = this.create(info, list + shown.name, at, shown.name, create);
+    return this.part.excused ? undefined : product;
+  }
+
+  private create<Product>(
+    info: RouteInfo,
+    name: string,
+    at: Position,
+    label: string,
+    create: (context: BuildContext) => Product,
+  ): Product | undefined {
+    const count = (this.nameCounts.get(name) ?? 0) + 1;
+    this.nameCounts.set(name, count);
+    this.part = { at, label, excused: false };
+    const context = new RouteContext(info, `${this.key}/${name}${count > 1 ? `#${count}` : ''}`, this);
+    try {
+      return create(context);
+    } catch (error) {
+      if (!this.part.excused) this.findings.error(at, this.say(messageOf(error)));
+      return undefined;
+    } finally {
+      context.close();
+    }
+  }
+
+  private setting<Schema extends z.ZodType>(scope: Scope, key: string, schema: Schema): z.output<Schema> | undefined {
+    const read = this.workshop.settings.read(scope, key, schema);
+    this.reads.add(read);
+    if (read.unusable) this.part.excused = true;
+    return read.value as z.output<Schema> | undefined;
+  }
+
+  private metadata<Schema extends z.ZodType>(key: string, schema: Schema): z.output<Schema> | undefined {
+    const metadata = this.field('metadata');
+    const nodes = metadata.length === 0 ? metadata : select(metadata, key);
+    if (isUnset(nodes, schema)) return undefined;
+    const values = this.valuesOf(nodes);
+    const { value, unknown } = bind(nodes, schema, values, `metadata.${key}`);
+    for (const { node, known } of unknown) {
+      values.warn(node, `metadata.${key}: ${node.name} has no effect${didYouMean(node.name, known)}`);
+    }
+    this.secrets.adopt(values.secrets);
+    if (value === undefined || values.incomplete) this.part.excused = true;
+    return value;
+  }
+
+  private say(message: string): string {
+    const { label } = this.part;
+    const masked = this.workshop.settings.secrets.mask(this.secrets.mask(message));
+    return label === '' || message.startsWith(label) ? masked : `${label}: ${masked}`;
+  }
+
+  private field(key: string): Selection {
+    return child(this.entry.nodes, key);
+  }
+
+  private positionOf(key = ''): Node {
+    return this.field(key)[0] ?? (this.entry.nodes[0] as Node);
+  }
+
+  private valuesOf(nodes: Selection): Values {
+    return new Values(this.source, this.findings, nodes);
+  }
+}
+
+interface Creator<Product> {
+  create(args: Record<string, unknown>, context: BuildContext): Product;
+}
+
+function finish(parts: RouteParts): BuiltRoute {
+  const filters = parts.links.map((link) => link.filter);
+  return { ...parts, handler: handlerOf(parts, filters, parts.target) };
+}

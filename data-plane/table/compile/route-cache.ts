@@ -1,0 +1,105 @@
+// A route is built again only if its own text, or something that it read, has changed.
+import type { Node } from '../../../shared/document/node.ts';
+import { descendants, fingerprint } from '../../../shared/document/select.ts';
+import { VersionCache } from '../../../shared/document/version-cache.ts';
+import type { Finding, Need } from '../read/findings.ts';
+import type { RouteEntry } from '../read/route-entries.ts';
+import type { Retained } from './retained.ts';
+import { type OwnAnswer, RouteBuilder, type Workshop } from './route-builder.ts';
+import type { BuiltRoute } from '../route.ts';
+
+export interface Outcome {
+  /** Undefined for a route that is switched off or has an error. */
+  readonly route: BuiltRoute | undefined;
+  readonly findings: readonly Finding[];
+  readonly needs: readonly Need[];
+}
+
+interface Cached {
+  readonly route: BuiltRoute | undefined;
+  readonly print: string;
+  readonly listsPrint: string;
+  readonly filled: readonly (readonly [written: string, text: string])[];
+  readonly retained: readonly Retained[];
+  /** Each at an index into `anchorsOf`, since lines move from one version to the next. */
+  readonly warnings: readonly { readonly message: string; readonly anchor: number }[];
+  readonly needs: readonly Need[];
+}
+
+const NOTHING: readonly never[] = [];
+
+const compact = <Item>(items: Iterable<Item>): readonly Item[] => {
+  const list = [...items];
+  return list.length === 0 ? NOTHING : list;
+};
+
+function anchorsOf(entry: RouteEntry, { lists }: Workshop): Node[] {
+  return [...descendants(entry.nodes), ...lists.nodes];
+}
+
+function stillHolds({ route, listsPrint, filled, retained }: Cached, { lists, settings, lease }: Workshop): boolean {
+  if (listsPrint !== lists.print) return false;
+  if (route?.reads.some(({ scope, key, schema, print }) => settings.read(scope, key, schema).print !== print))
+    return false;
+  try {
+    return (
+      filled.every(([written, text]) => settings.source.placeholders.resolve(written).text === text) &&
+      lease.renew(retained)
+    );
+  } catch {
+    return false; // Building the route again reports it.
+  }
+}
+
+export class RouteCache {
+  private readonly routes = new VersionCache<Cached>();
+
+  /** `key` is the route's id, made unique. */
+  obtain(entry: RouteEntry, key: string, workshop: Workshop): Outcome {
+    const print = fingerprint(entry.nodes);
+    const slot = `${entry.kind} ${key}`;
+    const cached = this.routes.get(slot);
+    const unchanged = cached?.print === print ? cached : undefined;
+    if (unchanged && stillHolds(unchanged, workshop)) {
+      this.routes.use(slot, unchanged);
+      const anchors = unchanged.warnings.length > 0 ? anchorsOf(entry, workshop) : NOTHING;
+      const findings = unchanged.warnings.map(({ message, anchor }): Finding => {
+        return { severity: 'warning', message, at: anchors[anchor] ?? (entry.nodes[0] as Node) };
+      });
+      return { route: unchanged.route, findings, needs: unchanged.needs };
+    }
+
+    const builder = new RouteBuilder(entry, key, workshop);
+    const route = builder.build(undefined, unchanged?.route?.info);
+    const { all: findings, needs, errors } = builder.findings;
+    if (errors > 0 || workshop.settings.findings.errors > 0) return { route, findings, needs };
+    const anchors = findings.length > 0 ? anchorsOf(entry, workshop) : NOTHING;
+    const warnings = findings.map(({ message, at }) => ({
+      message,
+      anchor: anchors.findIndex(
+        ({ origin, line, column }) => origin === at.origin && line === at.line && column === at.column,
+      ),
+    }));
+    this.routes.use(slot, {
+      route,
+      print,
+      listsPrint: workshop.lists.print,
+      filled: compact(builder.filled),
+      retained: compact(builder.retained),
+      warnings: compact(warnings),
+      needs: compact(needs),
+    });
+    return { route, findings, needs };
+  }
+
+  /** Ends a version of the document. */
+  settle(succeeded: boolean): void {
+    this.routes.settle(succeeded);
+  }
+}
+
+/** For a route that depends on the whole table, and so is never reused. */
+export function buildAfresh(entry: RouteEntry, workshop: Workshop, own?: OwnAnswer): Outcome {
+  const builder = new RouteBuilder(entry, entry.id, workshop);
+  return { route: builder.build(own), findings: builder.findings.all, needs: builder.findings.needs };
+}

@@ -1,0 +1,60 @@
+import type { Exchange, RouteInfo } from '../../exchange/exchange.ts';
+import type { BuildContext, Facilities, Settings } from '../../sdk/context.ts';
+import type { KeyResolver } from '../../sdk/definitions.ts';
+
+/** What a context asks of the builder of its route. */
+export interface ContextHost extends Pick<BuildContext, 'settings' | 'template' | 'keyResolver' | 'retain' | 'warn'> {
+  readonly facilities: Facilities;
+  readonly checkOnly: boolean;
+}
+
+/**
+ * Filters keep their context in closures, for as long as their route lives. It lets go of the builder when `create`
+ * returns, or each route would keep the whole document of its day in memory. Its members can be destructured.
+ */
+export class RouteContext implements BuildContext {
+  readonly facilities: Facilities;
+  readonly checkOnly: boolean;
+
+  constructor(
+    readonly route: RouteInfo,
+    readonly key: string,
+    private host: ContextHost | undefined,
+  ) {
+    ({ facilities: this.facilities, checkOnly: this.checkOnly } = this.open());
+  }
+
+  get settings(): Settings {
+    return {
+      gateway: (key, schema) => this.open().settings.gateway(key, schema),
+      root: (key, schema) => this.open().settings.root(key, schema),
+      metadata: (key, schema) => this.open().settings.metadata(key, schema),
+    };
+  }
+
+  get template(): (text: string) => (exchange: Exchange) => string {
+    return (text) => this.open().template(text);
+  }
+
+  get keyResolver(): (name: string) => KeyResolver | undefined {
+    return (name) => this.open().keyResolver(name);
+  }
+
+  get retain(): BuildContext['retain'] {
+    return (key, create, dispose) => this.open().retain(key, create, dispose);
+  }
+
+  get warn(): (message: string) => void {
+    return (message) =>
+      this.host ? this.host.warn(message) : this.facilities.log.warn({ route: this.route.id }, message);
+  }
+
+  close(): void {
+    this.host = undefined;
+  }
+
+  private open(): ContextHost {
+    if (this.host) return this.host;
+    throw new Error('settings, template, keyResolver and retain are for create(), not for handling a request');
+  }
+}

@@ -1,0 +1,50 @@
+// Where a document is only checked, what hangs on a proxy's variables or plug-ins cannot be built. These take its place.
+import type { Exchange, Handler } from '../../exchange/exchange.ts';
+import type { Filter, Predicate } from '../../sdk/definitions.ts';
+import { emptyReply } from '../../upstream/sender.ts';
+
+/** What a dry run passed over. After a predicate, not even the route is certain. */
+export interface Doubt {
+  readonly about: 'route' | 'outcome';
+  readonly reason: string;
+}
+
+const DOUBT = Symbol('doubt');
+
+export function doubtOf(exchange: Exchange): Doubt | undefined {
+  return exchange.attributes.get(DOUBT) as Doubt | undefined;
+}
+
+function passOver(exchange: Exchange, about: Doubt['about'], name: string): void {
+  const reason = `${name} needs a variable or plug-in that only the proxies have`;
+  if (doubtOf(exchange)?.about !== 'route') exchange.attributes.set(DOUBT, { about, reason });
+  if (about === 'outcome') exchange.dryRun?.note(`not run: ${reason}`);
+}
+
+export interface StandInPredicate extends Predicate {
+  readonly standsIn: true;
+}
+
+export const standsIn = (predicate: Predicate): boolean => 'standsIn' in predicate;
+
+export function standInPredicate(text: string): StandInPredicate {
+  const test = (exchange: Exchange): boolean => {
+    passOver(exchange, 'route', text);
+    return false;
+  };
+  return { test, standsIn: true, description: `${text} (not tested: only the proxies can)` };
+}
+
+export function standInFilter(name: string): Filter {
+  return { before: (exchange) => passOver(exchange, 'outcome', name) };
+}
+
+export function standInTarget(target: string): Handler {
+  return (exchange) => {
+    const { method, path, query, headers: lines } = exchange.request;
+    const headers: [string, string][] = [];
+    lines.forEach((_, value, name) => headers.push([name, value]));
+    exchange.dryRun?.forwarded({ method, target, path, query, headers }, []);
+    return emptyReply(exchange);
+  };
+}

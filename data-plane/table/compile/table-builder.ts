@@ -1,0 +1,192 @@
+// Puts one table together from a document that has been read.
+import { nodeOf } from '../../../shared/document/build.ts';
+import { type Node, placeOf } from '../../../shared/document/node.ts';
+import type { Pacer } from '../../../shared/document/pacer.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import { Cors } from '../cors/cors.ts';
+import { arg } from '../../sdk/arg.ts';
+import { isGuard } from '../read/calls.ts';
+import { type DocumentTest, readTests } from '../read/document-tests.ts';
+import type { ExtensionContext, GeneratedRoute } from '../../sdk/extension.ts';
+import { reportIdleSettings } from '../read/idle-settings.ts';
+import { type Discovery, readLocator } from '../read/locator.ts';
+import { type RouteEntry, writtenRoutes } from '../read/route-entries.ts';
+import { readZuul } from '../read/zuul.ts';
+import { DEFAULT_EDGE, type Edge, readEdge } from '../../server/settings.ts';
+import { discover, type Discovered } from './discovery.ts';
+import { extensions } from '../../builtins/index.ts';
+import { ProblemList } from './problem-list.ts';
+import type { Workshop } from './route-builder.ts';
+import { buildAfresh, type Outcome, type RouteCache } from './route-cache.ts';
+import { RouteIndex } from '../match/route-index.ts';
+import { PlacedRoute } from '../route.ts';
+import { Router } from '../match/router.ts';
+import type { Link } from '../chain-order.ts';
+
+const onOrOff = arg.boolean();
+
+/** Stands in for a route where a document has none yet, so that its settings and default filters are still checked. */
+const PROBE = { uri: 'no://op', predicates: ['Path=/**'] };
+
+export interface Assembled {
+  readonly router: Router;
+  /** In match order. */
+  readonly routes: readonly PlacedRoute[];
+  readonly edge: Edge;
+  readonly tests: readonly DocumentTest[];
+  readonly discoveries: readonly Discovery[];
+  readonly discovered: Discovered;
+}
+
+export class Assembly {
+  readonly problems = new ProblemList();
+  private readonly routes: PlacedRoute[] = [];
+  private readonly entries = new Map<PlacedRoute, RouteEntry>();
+  private readonly ids = new Map<string, { readonly first: Node; count: number }>();
+
+  constructor(
+    private readonly workshop: Workshop,
+    private readonly cache: RouteCache,
+    private readonly pacer: Pacer,
+  ) {}
+
+  /** Undefined if a problem is an error. */
+  async assemble(): Promise<Assembled | undefined> {
+    const { settings, upstreams, facilities } = this.workshop;
+    const skipsBadRoutes = settings.gateway('fail-on-route-definition-error', onOrOff) === false;
+    const zuul = readZuul(settings);
+    const written = [...(await writtenRoutes(settings, this.pacer)), ...(zuul?.routes ?? [])];
+    await this.addRoutes(written, skipsBadRoutes);
+
+    const discoveries = [readLocator(settings) ?? [], zuul?.discovery ?? []].flat();
+    this.trySamples(discoveries, written.length === 0);
+    const discovered = await discover(discoveries, upstreams.directory, this.pacer);
+    // What a service registers under its own name must not cost the others their routes.
+    await this.addRoutes(discovered.entries, true, true);
+
+    this.routes.sort((a, b) => a.info.order - b.info.order);
+    const routes = [...(await this.generatedRoutes()), ...this.routes];
+    const edge = this.attempt('', () => readEdge(settings)) ?? DEFAULT_EDGE;
+    const cors = this.attempt('globalcors', () => new Cors(settings, facilities.log));
+    const index = await this.indexOf(routes, cors);
+    const tests = readTests(settings);
+
+    reportIdleSettings(settings);
+    for (const finding of settings.findings.all) this.problems.add(finding);
+    this.problems.need(settings.findings.needs);
+    if (this.problems.hasErrors || cors === undefined) return undefined;
+    return { router: new Router(index, cors), routes, edge, tests, discoveries, discovered };
+  }
+
+  private async addRoutes(entries: readonly RouteEntry[], skipsBad: boolean, discovered = false): Promise<void> {
+    for (const entry of entries) {
+      if (this.pacer.due) await this.pacer.pause();
+      const at = entry.nodes[0] as Node;
+      const namesakes = this.ids.get(entry.id) ?? { first: at, count: 0 };
+      const key = namesakes.count === 0 ? entry.id : `${entry.id}#${namesakes.count + 1}`;
+      const outcome = this.cache.obtain(entry, key, this.workshop);
+      this.report(outcome, entry.id, skipsBad);
+      if (outcome.route === undefined) continue;
+      this.ids.set(entry.id, namesakes);
+      if (namesakes.count++ > 0) this.warn(entry, `the route at line ${placeOf(namesakes.first).line} has the same id`);
+      const route = new PlacedRoute(outcome.route, discovered ? null : placeOf(at));
+      this.routes.push(route);
+      if (!discovered) this.entries.set(route, entry);
+    }
+  }
+
+  private trySamples(discoveries: readonly Discovery[], hasNoRoutes: boolean): void {
+    const { settings } = this.workshop;
+    for (const discovery of discoveries) {
+      const sample = this.attempt('discovery.locator', () => discovery.sample);
+      if (sample) this.report(buildAfresh(sample, this.workshop));
+    }
+    if (!hasNoRoutes) return;
+    const at = settings.positionOf();
+    const probe = buildAfresh({ id: 'any', nodes: [nodeOf(PROBE, at)], kind: 'written' }, this.workshop);
+    // What a default filter says of a route that does not exist, such as a variable it lacks, is no fault yet.
+    this.problems.need(probe.needs);
+    const saysNothing = settings.document.gateway.length === 0 && discoveries.length === 0;
+    if (saysNothing && settings.document.roots.some((root) => root.children.length > 0)) {
+      settings.findings.warn(at, 'the document has no routes; they go under spring.cloud.gateway.routes');
+    }
+  }
+
+  private async generatedRoutes(): Promise<PlacedRoute[]> {
+    const { settings } = this.workshop;
+    const links: Link[] = [];
+    for (const { built } of this.routes) {
+      if (this.pacer.due) await this.pacer.pause();
+      for (const link of built.links) if (link.role !== undefined) links.push(link);
+    }
+    const made: PlacedRoute[] = [];
+    const context: ExtensionContext = {
+      settings,
+      routes: this.routes,
+      guarded: links.some((link) => isGuard(link) && link.role !== 'limiter'),
+      filtersNamed: (name) =>
+        [...made.flatMap(({ built }) => built.links), ...links]
+          .filter((link) => link.name === name)
+          .map(({ filter }) => filter),
+      has: (key) => settings.find('root', key).length > 0,
+      warn: (key, message) => settings.findings.warn(settings.positionOf(key), message),
+    };
+    for (const extend of extensions) {
+      const generated = this.attempt('signalbox', () => extend(context)) ?? [];
+      made.push(...generated.flatMap((route) => this.generate(route) ?? []));
+    }
+    return made;
+  }
+
+  private generate(generated: GeneratedRoute): PlacedRoute | undefined {
+    const { id, paths, filtersFrom } = generated;
+    const { settings, lists } = this.workshop;
+    const listed = filtersFrom === undefined ? [] : settings.take('root', filtersFrom);
+    const filters = lists.filters(listed, filtersFrom ?? '', settings.source, settings.findings);
+    const route = { uri: 'no://op', predicates: [{ name: 'Path', args: { patterns: paths } }] };
+    const entry: RouteEntry = { id, nodes: [nodeOf(route, settings.positionOf('signalbox'))], kind: 'written' };
+    const outcome = buildAfresh(entry, this.workshop, { filters, create: (context) => generated.create(context) });
+    this.report(outcome, id);
+    return outcome.route && new PlacedRoute(outcome.route, null);
+  }
+
+  private async indexOf(routes: readonly PlacedRoute[], cors: Cors | undefined): Promise<RouteIndex<PlacedRoute>> {
+    const index = new RouteIndex<PlacedRoute>();
+    for (const route of routes) {
+      if (this.pacer.due) await this.pacer.pause();
+      const entry = this.entries.get(route);
+      const hider = entry && index.hiddenBy(route.built.predicates);
+      if (hider) this.warn(entry, `it is never reached: route ${hider.info.id} comes first and takes all its requests`);
+      index.add(route, route.built.predicates);
+      if (route.built.cors) cors?.add(route.built.cors);
+    }
+    return index;
+  }
+
+  private report({ findings, needs }: Outcome, routeId?: string, skipsBad = false): void {
+    this.problems.need(needs);
+    for (const finding of findings) {
+      const message = `${finding.message} (the route is skipped)`;
+      const isSkipped = skipsBad && finding.severity === 'error';
+      this.problems.add(isSkipped ? { ...finding, severity: 'warning', message } : finding, routeId);
+    }
+  }
+
+  private warn({ id, nodes }: RouteEntry, message: string): void {
+    this.problems.add({ severity: 'warning', message, at: nodes[0] as Node }, id);
+  }
+
+  /** What `work` throws is reported at the setting `key`, unless a setting that it needs is unknown here. */
+  private attempt<Result>(key: string, work: () => Result): Result | undefined {
+    const { settings } = this.workshop;
+    const { needs, errors } = settings.findings;
+    const needed = needs.length;
+    try {
+      return work();
+    } catch (error) {
+      const excused = needs.length > needed || settings.findings.errors > errors;
+      if (!excused) settings.findings.error(settings.positionOf(key), settings.secrets.mask(messageOf(error)));
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,152 @@
+// CORS is settled once a route is chosen and before any filter runs, so a preflight meets no guard. Its headers go in
+// `replyHeaders`, so that the gateway's own errors carry them too.
+import { z } from 'zod';
+import type { Logger } from '../../../shared/log.ts';
+import { GatewayError } from '../../exchange/errors.ts';
+import type { Arrival, Exchange, Handler, MaybePromise } from '../../exchange/exchange.ts';
+import { type Reply, reply } from '../../exchange/reply.ts';
+import { arg } from '../../sdk/arg.ts';
+import type { BuildContext, Settings } from '../../sdk/context.ts';
+import { compilePathPattern, pathSegments } from '../../patterns/path.ts';
+import type { Pattern } from '../../patterns/pattern.ts';
+import { Trie } from '../../patterns/trie.ts';
+import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+import { type CorsPolicy, corsPolicy } from './policy.ts';
+
+export interface RouteCors {
+  readonly pattern: Pattern;
+  readonly policy: CorsPolicy;
+}
+
+const VARY = 'Origin, Access-Control-Request-Method, Access-Control-Request-Headers';
+const REFUSED = new GatewayError(403, 'cors_refused', 'This cross-origin request is not allowed');
+const ANY_PATH = compilePathPattern('/**');
+
+const globalCors = z.object({
+  corsConfigurations: arg
+    .map(corsPolicy)
+    .transform((policies) => Object.entries(policies).map(([path, policy]) => ({ pattern: readKey(path), policy })))
+    .default([]),
+  addToSimpleUrlHandlerMapping: arg.boolean().default(false),
+});
+
+function readKey(path: string): Pattern {
+  return compilePathPattern(path.startsWith('/') ? path : `/${path}`);
+}
+
+/** A route's `metadata.cors`. */
+export function readRouteCors(context: BuildContext, predicates: readonly TablePredicate[]): RouteCors | undefined {
+  const policy = context.settings.metadata('cors', corsPolicy);
+  if (policy === undefined) return undefined;
+  const [pattern = ANY_PATH, ...others] = predicates.find((predicate) => predicate.paths)?.paths ?? [];
+  if (others.length > 0) context.warn(`metadata.cors applies to ${pattern.text} only; give each path its own route`);
+  return { pattern, policy };
+}
+
+function isOwnOrigin(origin: string, { scheme, host }: Arrival): boolean {
+  const usualPort = scheme === 'https' ? /:443$/ : /:80$/;
+  return origin.replace(usualPort, '').toLowerCase() === `${scheme}://${host.replace(usualPort, '').toLowerCase()}`;
+}
+
+/** The method that a preflight asks about; undefined for any other request. */
+function preflightMethod({ request: { method, headers } }: Exchange): string | undefined {
+  return method === 'OPTIONS' && headers.has('origin') ? headers.get('access-control-request-method') : undefined;
+}
+
+function foreignOrigin({ request, arrival }: Exchange): string | undefined {
+  const origin = request.headers.get('origin');
+  return origin === undefined || isOwnOrigin(origin, arrival) ? undefined : origin;
+}
+
+function answerPreflight(exchange: Exchange, policy: CorsPolicy, method: string): Reply {
+  const { headers } = exchange.request;
+  const origin = headers.get('origin') ?? '';
+  const asked = headers.getAll('access-control-request-headers').flatMap((line) => line.match(/[^\s,]+/g) ?? []);
+  const allowed = policy.allowedAmong(asked);
+  if (!policy.allows(origin, method) || (asked.length > 0 && allowed.length === 0)) throw REFUSED;
+  const privateNetwork = headers.get('access-control-request-private-network') === 'true';
+  policy.grant(origin, exchange.replyHeaders);
+  policy.grantPreflight(method, allowed, privateNetwork, exchange.replyHeaders);
+  return reply(200);
+}
+
+/** The CORS configurations of one table. */
+export class Cors {
+  private readonly global: readonly RouteCors[];
+  private readonly coversUnmatched: boolean;
+  private ofRoutes: Trie<(RouteCors & { readonly rank: number })[]> | undefined;
+  private added = 0;
+  private readonly warnedOf = new Set<string | undefined>();
+
+  constructor(
+    settings: Settings,
+    private readonly log: Logger,
+  ) {
+    const read = settings.gateway('globalcors', globalCors);
+    this.global = read?.corsConfigurations ?? [];
+    this.coversUnmatched = read?.addToSimpleUrlHandlerMapping ?? false;
+  }
+
+  /** In match order. */
+  add(own: RouteCors | undefined): void {
+    if (own) (this.ofRoutes ??= new Trie()).slot(own.pattern.steps, () => []).push({ ...own, rank: this.added++ });
+  }
+
+  /** For a request that matched a route. `next` is that route's chain. */
+  serve(exchange: Exchange, own: RouteCors | undefined, next: Handler): MaybePromise<Reply> {
+    if (exchange.forwards > 0) return next(exchange);
+    const { path } = exchange.arrival;
+    const policy = own?.pattern.matches(path) ? own.policy : (this.routePolicy(path) ?? this.globalPolicy(path));
+    if (policy) return this.enforce(exchange, policy, next);
+    return preflightMethod(exchange) === undefined ? next(exchange) : reply(200);
+  }
+
+  /** For a request that matched no route. A script that is allowed to may read its 404. */
+  serveUnmatched(exchange: Exchange, notFound: Handler): MaybePromise<Reply> {
+    const policy = exchange.forwards === 0 ? this.globalPolicy(exchange.arrival.path) : undefined;
+    if (policy === undefined) return notFound(exchange);
+    if (this.coversUnmatched) return this.enforce(exchange, policy, notFound);
+    const origin = preflightMethod(exchange) === undefined ? foreignOrigin(exchange) : undefined;
+    exchange.replyHeaders.append('Vary', VARY);
+    if (origin && policy.allows(origin, exchange.request.method)) policy.grant(origin, exchange.replyHeaders);
+    return notFound(exchange);
+  }
+
+  private globalPolicy(path: string): CorsPolicy | undefined {
+    for (const { pattern, policy } of this.global) if (pattern.matches(path)) return policy;
+    return undefined;
+  }
+
+  /** A route's configuration also holds for other routes under its pattern. */
+  private routePolicy(path: string): CorsPolicy | undefined {
+    if (this.ofRoutes === undefined) return undefined;
+    const lists: (RouteCors & { readonly rank: number })[][] = [];
+    this.ofRoutes.collect(pathSegments(path), lists);
+    const firsts = lists.flatMap((list) => list.find(({ pattern }) => pattern.matches(path)) ?? []);
+    return firsts.sort((a, b) => a.rank - b.rank)[0]?.policy;
+  }
+
+  private enforce(exchange: Exchange, policy: CorsPolicy, next: Handler): MaybePromise<Reply> {
+    exchange.replyHeaders.append('Vary', VARY);
+    const method = preflightMethod(exchange);
+    if (method !== undefined) return answerPreflight(exchange, policy, method);
+    const origin = foreignOrigin(exchange);
+    if (origin === undefined) return next(exchange);
+    if (!policy.allows(origin, exchange.request.method)) throw REFUSED;
+    policy.grant(origin, exchange.replyHeaders);
+    const answer = next(exchange);
+    return answer instanceof Promise ? answer.then((late) => this.watch(exchange, late)) : this.watch(exchange, answer);
+  }
+
+  private watch({ route }: Exchange, answer: Reply): Reply {
+    if (answer.headers.getAll('access-control-allow-origin').length > 1 && !this.warnedOf.has(route?.id)) {
+      this.warnedOf.add(route?.id);
+      this.log.warn(
+        { route: route?.id },
+        'a reply has two Access-Control-Allow-Origin values, which browsers refuse; add the filter ' +
+          'DedupeResponseHeader=Access-Control-Allow-Origin Access-Control-Allow-Credentials',
+      );
+    }
+    return answer;
+  }
+}

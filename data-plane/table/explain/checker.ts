@@ -1,0 +1,124 @@
+// The route language without a proxy: for `signalbox check`, and for the control plane in its worker thread.
+import { LRUCache } from 'lru-cache';
+import { createLogger } from '../../../shared/log.ts';
+import type { Catalog, Explanation, Plan, RouteSummary, TrialRequest } from '../../../shared/language/reports.ts';
+import type { Answer, CheckReport, RouteLanguage, TableSource } from '../../../shared/language/route-language.ts';
+import type { RequestSample } from '../../../shared/sync.ts';
+import { ServiceDirectory } from '../../upstream/balancer/directory.ts';
+import { GatewayError } from '../../exchange/errors.ts';
+import { catalogOf } from './catalog.ts';
+import type { Facilities } from '../../sdk/context.ts';
+import type { Need } from '../read/findings.ts';
+import { loadVocabulary, type Vocabulary } from '../read/plugin-set.ts';
+import { Compiler, type CompilerOptions, type OpenCompilation, type OpenTable } from '../compile/compiler.ts';
+import { explain } from './explain.ts';
+import { plan } from './plan.ts';
+import { runTests } from './run-tests.ts';
+
+/** Tables whose next version is compiled incrementally, and the characters of text that they may have in all. */
+const KEPT = { tables: 16, characters: 12_000_000 };
+
+const NO_FACILITIES: Facilities = {
+  log: createLogger('check', 'silent'),
+  redis: undefined,
+  call: () => Promise.reject(new GatewayError(503, 'dry_run', 'No service is called while a request is explained')),
+};
+
+export type CheckerOptions = Pick<CompilerOptions, 'allowEnv' | 'variables' | 'plugins'>;
+
+export interface Inspection extends CheckReport {
+  readonly table?: OpenTable;
+  readonly needs: readonly Need[];
+}
+
+interface Bench {
+  readonly compiler: Compiler;
+  readonly directory: ServiceDirectory;
+  /** Holds on to retained state, without which the routes that use it would be built again. */
+  table?: OpenTable;
+}
+
+/** Takes one call at a time: calls about one table share its directory of services. */
+export class Checker implements RouteLanguage {
+  private readonly benches = new LRUCache<string, Bench>({
+    max: KEPT.tables,
+    maxSize: KEPT.characters,
+    dispose: (bench) => bench.table?.dispose(),
+  });
+
+  constructor(
+    private readonly options: CheckerOptions,
+    private readonly vocabulary: Vocabulary,
+  ) {}
+
+  async inspect(source: TableSource): Promise<Inspection> {
+    const { table, problems: found, needs } = await this.compile(source);
+    const tested = table ? await runTests(table) : { results: [], problems: [] };
+    const problems = [...tested.problems, ...found];
+    const ok = problems.every(({ severity }) => severity !== 'error');
+    return { ok, problems, routeCount: table?.routes.length ?? 0, tests: tested.results, table, needs };
+  }
+
+  async check(source: TableSource): Promise<CheckReport> {
+    const { ok, problems, routeCount, tests } = await this.inspect(source);
+    return { ok, problems, routeCount, tests };
+  }
+
+  routes(source: TableSource): Promise<Answer<readonly RouteSummary[]>> {
+    return this.answer(source, (table) => table.routes.map((route) => route.summary()));
+  }
+
+  explain(source: TableSource, request: TrialRequest): Promise<Answer<Explanation>> {
+    return this.answer(source, (table) => explain(table, request, source.services !== undefined));
+  }
+
+  async plan(live: TableSource, draft: TableSource, samples: readonly RequestSample[]): Promise<Answer<Plan>> {
+    // A live document that does not compile serves nothing, and must not keep its mend from being planned.
+    const { table: before } = await this.compile(live);
+    if (before === undefined) return this.plan({ layers: [] }, draft, samples);
+    return this.answer(draft, (after) => plan(before, after, samples));
+  }
+
+  catalog(): Promise<Catalog> {
+    return Promise.resolve(catalogOf(this.vocabulary));
+  }
+
+  private async answer<Result>(
+    source: TableSource,
+    ask: (table: OpenTable) => Result | Promise<Result>,
+  ): Promise<Answer<Result>> {
+    const { table, problems } = await this.compile(source);
+    return table ? { ok: true, result: await ask(table) } : { ok: false, problems };
+  }
+
+  private async compile({ layers, profiles = [], services = [] }: TableSource): Promise<OpenCompilation> {
+    const key = JSON.stringify([layers.map((layer) => layer.source), profiles]);
+    const bench = this.benches.get(key) ?? this.newBench(profiles);
+    bench.directory.apply(services, true);
+    const compilation = await bench.compiler.compile(layers);
+    if (compilation.table) {
+      bench.table?.dispose();
+      bench.table = compilation.table;
+    }
+    // The cache takes a new size only with a new value.
+    this.benches.set(
+      key,
+      { ...bench },
+      { size: layers.reduce((sum, layer) => sum + layer.content.length, 1), noDisposeOnSet: true },
+    );
+    return compilation;
+  }
+
+  private newBench(profiles: readonly string[]): Bench {
+    const directory = new ServiceDirectory();
+    return {
+      directory,
+      compiler: new Compiler({ ...this.options, profiles, directory, facilities: NO_FACILITIES }, this.vocabulary),
+    };
+  }
+}
+
+/** Throws a UserError for a plug-in that cannot be loaded. */
+export async function createChecker(options: CheckerOptions = {}): Promise<Checker> {
+  return new Checker(options, await loadVocabulary(options.plugins));
+}

@@ -1,0 +1,67 @@
+import type { Plan } from '../../../shared/language/reports.ts';
+import { isGuard } from '../read/calls.ts';
+import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+import type { Link } from '../chain-order.ts';
+import type { PlacedRoute } from '../route.ts';
+import type { Destination, Outline } from './replay.ts';
+
+const guardsOf = (route: PlacedRoute): Link[] => route.built.links.filter(isGuard);
+
+function openPaths({ shown }: Link): string[] {
+  const lists = Object.entries(shown.args).filter(([key]) => /^except\b/i.test(key));
+  return lists.flatMap(([, list]) => list.split(',').map((path) => path.trim())).filter((path) => path !== '');
+}
+
+/** The guards of `before` that `after` lacks, or that leave more paths open there. */
+function guardsLost(before: PlacedRoute, after: PlacedRoute): string[] {
+  const unmatched = guardsOf(after);
+  return guardsOf(before).flatMap((guard) => {
+    const at = unmatched.findIndex(({ name }) => name === guard.name);
+    if (at < 0) return [guard.name];
+    const opened = unmatched
+      .splice(at, 1)
+      .flatMap(openPaths)
+      .filter((path) => !openPaths(guard).includes(path));
+    return opened.length === 0 ? [] : [`${guard.name} on ${opened.join(', ')}`];
+  });
+}
+
+/** Requests that a route is written for: one for each of its path patterns. */
+export function witnessesOf(route: PlacedRoute): Outline[] {
+  const { written } = route.built;
+  const predicates: readonly TablePredicate[] = route.built.predicates;
+  const paths = route.paths?.map((pattern) => pattern.sample) ?? ['/'];
+  const host = predicates.find((each) => each.hosts)?.hosts?.[0]?.sample ?? 'localhost';
+  const method = predicates.find((each) => each.methods)?.methods?.[0] ?? 'GET';
+  const named = (kind: string): string[] =>
+    written.predicates.filter(({ name }) => name === kind).flatMap(({ args }) => Object.values(args).slice(0, 1));
+  const headerNames = [...named('Header'), ...named('Cookie').map(() => 'cookie')].map((name) => name.toLowerCase());
+  return paths.map((path) => ({ method, host, path, headerNames, queryNames: named('Query') }));
+}
+
+/** Collects, by the id of the live route, the guards that its requests would no longer meet. */
+export class LostGuards {
+  private readonly lost = new Map<string, Set<string>>();
+
+  compare(before: PlacedRoute, after: PlacedRoute): void {
+    const guards = before.built === after.built ? [] : guardsLost(before, after);
+    if (guards.length > 0)
+      this.lost.set(before.info.id, new Set([...(this.lost.get(before.info.id) ?? []), ...guards]));
+  }
+
+  /** For one request: every route that is new to it against every route that could have had it. A 404 lets nobody in. */
+  compareWays(before: Destination, after: Destination): void {
+    const all = ({ possible, otherwise }: Destination): PlacedRoute[] =>
+      otherwise ? [...possible, otherwise] : [...possible];
+    const [was, is] = [all(before), all(after)];
+    const isAmong = (routes: PlacedRoute[], { info }: PlacedRoute): boolean =>
+      routes.some((each) => each.info.id === info.id);
+    for (const from of was) {
+      for (const to of is) if (!isAmong(was, to) || !isAmong(is, from)) this.compare(from, to);
+    }
+  }
+
+  list(): Plan['lostGuards'] {
+    return [...this.lost].map(([id, guards]) => ({ id, guards: [...guards] }));
+  }
+}

@@ -1,0 +1,181 @@
+// Finds the first route that takes a request. Tries over host labels and path segments narrow the table to a few
+// candidates, whose predicates are then tested in table order.
+import { GatewayError } from '../../exchange/errors.ts';
+import type { Exchange, MaybePromise } from '../../exchange/exchange.ts';
+import type { Predicate } from '../../sdk/definitions.ts';
+import { withoutPort } from '../../patterns/host.ts';
+import { pathSegments } from '../../patterns/path.ts';
+import type { Pattern } from '../../patterns/pattern.ts';
+import type { Step } from '../../patterns/segment.ts';
+import { Trie } from '../../patterns/trie.ts';
+import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+import { WeightGroup } from '../../builtins/predicates/weight.ts';
+
+interface Entry<Route> {
+  readonly route: Route;
+  readonly rank: number;
+  readonly predicates: readonly TablePredicate[];
+}
+
+const EVERYTHING: readonly (readonly Step[])[] = [[{ kind: 'many', variable: undefined }]];
+/** A route with more pairs of host and path is filed by its paths alone. */
+const MOST_PAIRS = 256;
+/** Among routes that all share their patterns, looking for one that hides another would take quadratic time. */
+const MOST_COMPARED = 50;
+
+/** Hosts are filed from the last label, and without the port, which the predicate may or may not look at. */
+function hostKey({ steps }: Pattern): Step[] {
+  const [last, ...others] = steps.toReversed() as [Step, ...Step[]];
+  return [last.kind === 'literal' ? { kind: 'literal', text: withoutPort(last.text) } : last, ...others];
+}
+
+function hostLabels(host: string): string[] {
+  const labels = host.split('.').reverse();
+  labels[0] = withoutPort(labels[0] as string);
+  return labels;
+}
+
+function patternsOf(predicates: readonly TablePredicate[], kind: 'paths' | 'hosts'): readonly Pattern[] | undefined {
+  return predicates.find((predicate) => predicate[kind])?.[kind];
+}
+
+function asFalse(error: unknown): false {
+  if (error instanceof GatewayError) throw error;
+  return false;
+}
+
+function firstFailing(
+  predicates: readonly Predicate[],
+  exchange: Exchange,
+  from = 0,
+): MaybePromise<Predicate | undefined> {
+  if (from === 0) exchange.variables = undefined;
+  for (let at = from; at < predicates.length; at++) {
+    const predicate = predicates[at] as Predicate;
+    let holds: MaybePromise<boolean>;
+    try {
+      holds = predicate.test(exchange);
+    } catch (error) {
+      holds = asFalse(error);
+    }
+    if (holds instanceof Promise) {
+      return holds.catch(asFalse).then((held) => (held ? firstFailing(predicates, exchange, at + 1) : predicate));
+    }
+    if (!holds) return predicate;
+  }
+  return undefined;
+}
+
+/** Merges lists that are each in table order, a step at a time. */
+class Candidates<Route> {
+  private readonly positions: number[];
+  private rank = -1;
+
+  constructor(private readonly lists: readonly (readonly Entry<Route>[])[]) {
+    this.positions = lists.map(() => 0);
+  }
+
+  next(): Entry<Route> | undefined {
+    const { lists, positions } = this;
+    let first: Entry<Route> | undefined;
+    for (let at = 0; at < lists.length; at++) {
+      const list = lists[at] as readonly Entry<Route>[];
+      let entry = list[positions[at] as number];
+      if (entry?.rank === this.rank) entry = list[++(positions[at] as number)];
+      if (entry && (first === undefined || entry.rank < first.rank)) first = entry;
+    }
+    if (first) this.rank = first.rank;
+    return first;
+  }
+}
+
+function firstMatch<Route>(candidates: Candidates<Route>, exchange: Exchange): MaybePromise<Route | undefined> {
+  for (let entry = candidates.next(); entry; entry = candidates.next()) {
+    const { route, predicates } = entry;
+    const failing = firstFailing(predicates, exchange);
+    if (failing === undefined) return route;
+    if (failing instanceof Promise)
+      return failing.then((failed) => (failed ? firstMatch(candidates, exchange) : route));
+  }
+  return undefined;
+}
+
+function implies(narrow: TablePredicate, wide: TablePredicate): boolean {
+  const covered = (kind: 'paths' | 'hosts'): boolean =>
+    narrow[kind]?.every((pattern) => wide[kind]?.some((other) => other.covers(pattern))) ?? false;
+  if (wide.paths) return covered('paths');
+  if (wide.hosts) return covered('hosts');
+  if (wide.methods) return narrow.methods?.every((method) => wide.methods?.includes(method)) ?? false;
+  return wide.share === undefined && wide.description !== undefined && wide.description === narrow.description;
+}
+
+const takesAnyPath = ({ paths }: TablePredicate): boolean => paths?.some(({ text }) => text === '/**') ?? false;
+
+export class RouteIndex<Route> {
+  private readonly anyHost = new Trie<Entry<Route>[]>();
+  private byHost: Trie<Trie<Entry<Route>[]>> | undefined;
+  private readonly entries = new Map<Route, Entry<Route>>();
+  private readonly weightGroups = new Map<string, WeightGroup>();
+
+  /** Routes are added in match order. */
+  add(route: Route, predicates: readonly TablePredicate[]): void {
+    const entry = { route, rank: this.entries.size, predicates: predicates.map((each) => this.joinGroup(each)) };
+    this.entries.set(route, entry);
+    const paths = patternsOf(predicates, 'paths')?.map((pattern) => pattern.steps) ?? EVERYTHING;
+    const hosts = patternsOf(predicates, 'hosts');
+    const tries =
+      hosts && hosts.length * paths.length <= MOST_PAIRS
+        ? hosts.map((host) => (this.byHost ??= new Trie()).slot(hostKey(host), () => new Trie()))
+        : [this.anyHost];
+    for (const trie of tries) {
+      for (const steps of paths) {
+        const list = trie.slot(steps, () => []);
+        if (list.at(-1) !== entry) list.push(entry);
+      }
+    }
+  }
+
+  /** Leaves the winner's variables on the exchange. A predicate that throws counts as false, unless it answers. */
+  match(exchange: Exchange): MaybePromise<Route | undefined> {
+    return firstMatch(this.candidates(exchange.arrival.host, exchange.request.path), exchange);
+  }
+
+  /** The first predicate of the route that does not hold. */
+  refusal(route: Route, exchange: Exchange): MaybePromise<Predicate | undefined> {
+    return firstFailing(this.entries.get(route)?.predicates ?? [], exchange);
+  }
+
+  /** A route already added that surely takes every request for which these predicates hold. */
+  hiddenBy(predicates: readonly TablePredicate[]): Route | undefined {
+    const sample = (kind: 'paths' | 'hosts'): string | undefined => patternsOf(predicates, kind)?.[0]?.sample;
+    const candidates = this.candidates(sample('hosts') ?? '', sample('paths') ?? '/');
+    const follows = (wide: TablePredicate): boolean =>
+      takesAnyPath(wide) || predicates.some((own) => implies(own, wide));
+    for (let compared = 0; compared < MOST_COMPARED; compared++) {
+      const entry = candidates.next();
+      if (entry === undefined || entry.predicates.every(follows)) return entry?.route;
+    }
+    return undefined;
+  }
+
+  private candidates(host: string, path: string): Candidates<Route> {
+    const segments = pathSegments(path);
+    const lists: Entry<Route>[][] = [];
+    this.anyHost.collect(segments, lists);
+    if (this.byHost) {
+      const tries: Trie<Entry<Route>[]>[] = [];
+      this.byHost.collect(hostLabels(host), tries);
+      for (const trie of tries) trie.collect(segments, lists);
+    }
+    return new Candidates(lists);
+  }
+
+  /** A compiled predicate may serve in several tables, so its group cannot be kept on it. */
+  private joinGroup(predicate: TablePredicate): TablePredicate {
+    const { share } = predicate;
+    if (share === undefined) return predicate;
+    const group = this.weightGroups.get(share.group) ?? new WeightGroup();
+    this.weightGroups.set(share.group, group);
+    return { ...predicate, test: group.join(share) };
+  }
+}

@@ -1,0 +1,31 @@
+import type { Cors } from '../cors/cors.ts';
+import { GatewayError } from '../../exchange/errors.ts';
+import type { Exchange, Handler, MaybePromise } from '../../exchange/exchange.ts';
+import type { Reply } from '../../exchange/reply.ts';
+import type { RouteIndex } from './route-index.ts';
+import type { PlacedRoute } from '../route.ts';
+
+const NO_ROUTE = new GatewayError(404, 'no_route', 'No route matches this request');
+
+function notFound(): never {
+  throw NO_ROUTE;
+}
+
+/** Takes a request to its route. Real requests and explained ones go the same way. */
+export class Router {
+  readonly handle: Handler = (exchange) => {
+    const found = this.index.match(exchange);
+    return found instanceof Promise ? found.then((route) => this.serve(exchange, route)) : this.serve(exchange, found);
+  };
+
+  constructor(
+    readonly index: RouteIndex<PlacedRoute>,
+    private readonly cors: Cors,
+  ) {}
+
+  serve(exchange: Exchange, route: PlacedRoute | undefined, handler = route?.built.handler): MaybePromise<Reply> {
+    if (route === undefined || handler === undefined) return this.cors.serveUnmatched(exchange, notFound);
+    exchange.route = route.info;
+    return this.cors.serve(exchange, route.built.cors, handler);
+  }
+}

@@ -1,0 +1,185 @@
+// Lists of predicates and filters, and the names that a document adds to the language for them.
+import type { Node } from '../../../shared/document/node.ts';
+import {
+  childrenOf,
+  descendants,
+  fingerprint,
+  groupBy,
+  itemsOf,
+  lastSection,
+} from '../../../shared/document/select.ts';
+import type { Selection } from '../../../shared/document/select.ts';
+import { arg } from '../../sdk/arg.ts';
+import { bindCall, type BoundCall, type Call, readCall, unboundCall } from './calls.ts';
+import type { FilterDefinition, PredicateDefinition } from '../../sdk/definitions.ts';
+import type { Findings } from './findings.ts';
+import type { DocumentSettings } from './settings.ts';
+import { closest } from '../../sdk/suggest.ts';
+import { Values, type ValueSource } from './values.ts';
+import type { Vocabulary } from './plugin-set.ts';
+
+const LONGEST_LIST = 200;
+const DEEPEST_CHAIN = 16;
+const names = arg.list(arg.text());
+
+/** A filter with its position in its list, from 1. The members of a named chain share the chain's. */
+export interface ListedFilter {
+  readonly call: BoundCall<FilterDefinition>;
+  readonly position: number;
+}
+
+/** Remembers the placeholders that were filled in, to tell later whether they still say the same. */
+export function recording(source: ValueSource, filled: Map<string, string>): ValueSource {
+  const resolve: ValueSource['placeholders']['resolve'] = (written) => {
+    const resolved = source.placeholders.resolve(written);
+    filled.set(written, resolved.text);
+    return resolved;
+  };
+  return { ...source, placeholders: { resolve } };
+}
+
+function readCalls(nodes: Selection, label: string, source: ValueSource, findings: Findings): Call[] {
+  const last = lastSection(nodes).at(-1);
+  const items = last?.text ? [[last]] : itemsOf(nodes);
+  if (items === undefined || items.length > LONGEST_LIST) {
+    const expected = items ? `at most ${LONGEST_LIST} entries` : 'a list; begin each entry with "- "';
+    findings.error(last as Node, `${label}: expected ${expected}`);
+    return [];
+  }
+  return items.flatMap((item) => readCall(item, new Values(source, findings, item)) ?? []);
+}
+
+export class CallLists {
+  readonly defaults: readonly ListedFilter[];
+  /** Equal in two versions of a document whose default filters, chains and plug-in names say the same. */
+  readonly print: string;
+  /** The nodes of the default filters and the chains, at which a route's problems may also lie. */
+  readonly nodes: readonly Node[];
+  private readonly source: ValueSource;
+  private readonly pluginNames: ReadonlySet<string>;
+  private readonly written: ReadonlyMap<string, Selection>;
+  private readonly chains = new Map<string, readonly BoundCall<FilterDefinition>[]>();
+  private readonly open: string[] = [];
+
+  /** With `pluginsAbsent`, a name that `signalbox.plugins` lists is taken on trust. */
+  constructor(
+    private readonly settings: DocumentSettings,
+    private readonly vocabulary: Vocabulary,
+    private readonly pluginsAbsent: boolean,
+  ) {
+    const filled = new Map<string, string>();
+    this.source = recording(settings.source, filled);
+    this.pluginNames = new Set(settings.root('signalbox.plugins', names));
+    for (const name of this.pluginNames) this.requirePlugin(name);
+
+    const chains = settings.take('root', 'signalbox.filters');
+    const misshapen = chains.find((node) => node.text || node.children[0]?.form === 'item');
+    if (misshapen) settings.findings.error(misshapen, 'signalbox.filters: expected names, each with a list of filters');
+    this.written = groupBy(misshapen ? [] : childrenOf(chains), (node) => node.name);
+    for (const name of this.written.keys()) this.chain(name);
+
+    const defaults = settings.take('gateway', 'default-filters');
+    this.warnOfReplacedDefaults(defaults);
+    this.defaults = this.filters(defaults, 'default-filters', this.source, settings.findings);
+    this.nodes = descendants([...chains, ...defaults]);
+    this.print = JSON.stringify([
+      fingerprint(chains),
+      fingerprint(lastSection(defaults)),
+      [...filled],
+      [...this.pluginNames],
+    ]);
+  }
+
+  predicates(
+    nodes: Selection,
+    source: ValueSource,
+    findings: Findings,
+    known = this.vocabulary.predicates,
+  ): BoundCall<PredicateDefinition>[] {
+    return readCalls(nodes, 'predicates', source, findings).flatMap((call) => {
+      const definition = known.get(call.name);
+      return definition ? [bindCall(call, definition)] : this.unknown<PredicateDefinition>(call, 'predicate');
+    });
+  }
+
+  filters(nodes: Selection, label: string, source: ValueSource, findings: Findings): ListedFilter[] {
+    const listed: ListedFilter[] = [];
+    for (const [at, written] of readCalls(nodes, label, source, findings).entries()) {
+      listed.push(...this.expand(written).map((call) => ({ call, position: at + 1 })));
+      if (listed.length <= LONGEST_LIST) continue;
+      findings.error(written.at, `${label}: its chains expand to more than ${LONGEST_LIST} filters`);
+      return [];
+    }
+    return listed;
+  }
+
+  /** Whether proxies have something of this name that is not here. */
+  isAbsentPlugin(name: string): boolean {
+    return this.pluginNames.has(name) && !this.vocabulary.has(name);
+  }
+
+  private expand(call: Call): readonly BoundCall<FilterDefinition>[] {
+    const { name, at, values } = call;
+    const definition = this.vocabulary.filters.get(name);
+    // Inside a chain that has a built-in's name, that name is the built-in.
+    if (!this.written.has(name) || (definition && this.open.includes(name))) {
+      return definition ? [bindCall(call, definition)] : this.unknown(call, 'filter');
+    }
+    if (call.args.length > 0) values.warn(at, `${name} is a named chain, so its arguments are ignored`);
+    if (this.open.includes(name)) values.error(at, `the chain ${name} contains itself`);
+    else if (this.open.length >= DEEPEST_CHAIN) values.error(at, `chains nest deeper than ${DEEPEST_CHAIN} levels`);
+    else return this.chain(name);
+    return [];
+  }
+
+  private chain(name: string): readonly BoundCall<FilterDefinition>[] {
+    let calls = this.chains.get(name);
+    if (calls !== undefined) return calls;
+    this.open.push(name);
+    const nodes = this.written.get(name) ?? [];
+    calls = this.filters(nodes, `signalbox.filters.${name}`, this.source, this.settings.findings).map(
+      ({ call }) => call,
+    );
+    this.open.pop();
+    this.chains.set(name, calls);
+    return calls;
+  }
+
+  private unknown<Kind extends PredicateDefinition | FilterDefinition>(
+    call: Call,
+    kind: 'predicate' | 'filter',
+  ): BoundCall<Kind>[] {
+    if (this.isAbsentPlugin(call.name) || (call.values.incomplete && call.name.includes('${')))
+      return [unboundCall(call)];
+    call.values.error(call.at, `unknown ${kind} ${call.name}; ${this.adviceOn(call.name, kind)}`);
+    return [];
+  }
+
+  private adviceOn(name: string, kind: 'predicate' | 'filter'): string {
+    const { predicates, filters } = this.vocabulary;
+    const isFilter = kind === 'filter';
+    if ((isFilter ? predicates : filters).has(name)) return `it belongs under ${isFilter ? 'predicates' : 'filters'}`;
+    const known = isFilter ? [...filters.keys(), ...this.written.keys()] : [...predicates.keys()];
+    const suggestion = closest(name, [...known, ...this.pluginNames]);
+    if (suggestion !== undefined) return `did you mean ${suggestion}?`;
+    const asChain = isFilter ? `define it from built-in filters under signalbox.filters.${name}, or ` : '';
+    return `if it is your own Java class, ${asChain}supply it with --plugin and list it under signalbox.plugins`;
+  }
+
+  private requirePlugin(name: string): void {
+    const { findings } = this.settings;
+    if (this.vocabulary.has(name)) return;
+    if (this.pluginsAbsent) findings.needs.push({ kind: 'plugin', name });
+    else {
+      const message = `signalbox.plugins lists ${name}, which no plug-in supplies; pass its module with --plugin`;
+      findings.error(this.settings.positionOf('signalbox.plugins'), message);
+    }
+  }
+
+  private warnOfReplacedDefaults(defaults: Selection): void {
+    const last = defaults.at(-1);
+    const replaced = defaults.find((node) => node.origin.source !== last?.origin.source && node.text !== '');
+    if (!last || !replaced) return;
+    this.settings.findings.warn(last, `these default-filters replace those of ${replaced.origin.source}`);
+  }
+}

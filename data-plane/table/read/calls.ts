@@ -1,0 +1,170 @@
+// One entry of a `predicates` or `filters` list: `Name=a, b` or `{name, args}`.
+import { append, appendKey, createNode, type Node } from '../../../shared/document/node.ts';
+import {
+  child,
+  childrenOf,
+  isIndex,
+  joinKey,
+  leafOf,
+  leavesOf,
+  type Selection,
+} from '../../../shared/document/select.ts';
+import type { ShownCall } from '../table.ts';
+import { bind, type Binding, partOf } from './bind.ts';
+import type { FilterDefinition, FilterRole, PredicateDefinition, Shortcut } from '../../sdk/definitions.ts';
+import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
+import { fieldNames, fieldsOf } from './shape.ts';
+import { closest, didYouMean } from '../../sdk/suggest.ts';
+import type { Values } from './values.ts';
+
+type Definition = PredicateDefinition | FilterDefinition;
+
+const GENERATED_KEY = '_genkey_';
+
+export interface Call {
+  readonly name: string;
+  readonly args: Selection;
+  readonly at: Node;
+  readonly values: Values;
+}
+
+export interface BoundCall<Kind extends Definition> {
+  /** Absent for a plug-in's, where the plug-in is not loaded. */
+  readonly definition: Kind | undefined;
+  /** Absent where they hang on a value that is not known here. */
+  readonly args: Record<string, unknown> | undefined;
+  readonly shown: ShownCall;
+  readonly at: Node;
+  readonly values: Values;
+}
+
+export function isGuard(definition: { readonly name: string; readonly role?: FilterRole }): boolean {
+  return definition.role !== undefined && definition.role !== 'responder';
+}
+
+/** As a user would write it: `Path=/a/**, /b`, or `Retry(retries=2)` for named arguments. */
+export function callText({ name, args }: ShownCall): string {
+  const entries = Object.entries(args);
+  if (entries.length === 0) return name;
+  if (entries.every(([key]) => key.startsWith(GENERATED_KEY))) return `${name}=${Object.values(args).join(', ')}`;
+  return `${name}(${entries.map(([key, text]) => `${key}=${text}`).join(', ')})`;
+}
+
+function readShortcut(leaf: Node, values: Values): Call {
+  const text = values.text(leaf);
+  const cut = text.includes('=') ? text.indexOf('=') : text.length;
+  const items = text.slice(cut + 1).split(',');
+  const args = items
+    .map((item) => item.trim())
+    .filter((item) => item !== '')
+    .map((item, index) => partOf(createNode(`${GENERATED_KEY}${index}`, 'key', leaf), item));
+  return { name: text.slice(0, cut).trim(), args, at: leaf, values };
+}
+
+export function readCall(nodes: Selection, values: Values): Call | undefined {
+  const at = nodes[0] as Node;
+  const members = childrenOf(nodes);
+  const shortcut = leafOf(nodes);
+  if (shortcut?.text && members.length === 0) return readShortcut(shortcut, values);
+  const name = leafOf(child(nodes, 'name'));
+  const stray = members.find(({ key }) => key !== 'name' && key !== 'args');
+  const args = child(nodes, 'args');
+  if (!name?.text || shortcut) {
+    const colon = stray && /^[A-Z]\w*$/.test(stray.name) ? `write ${stray.name}=..., with "=" in place of ":"` : '';
+    values.error(at, colon || 'expected Name=a, b or name: with args:; put an entry that holds ": " in quotes');
+  } else if (stray) values.error(stray, `${name.text}: unknown key ${stray.name}; arguments go under args:`);
+  else if (leafOf(args)?.text) values.error(args[0] as Node, `${name.text}: args takes keys with values`);
+  else return { name: values.text(name), args: childrenOf(args), at: name, values };
+  return undefined;
+}
+
+const isPositional = (node: Node): boolean => node.name.startsWith(GENERATED_KEY) || isIndex(node);
+
+/** A call's arguments under the names of the schema. Moved leaves keep the `children` and position of the original. */
+class Naming {
+  readonly root: Node;
+  /** The written leaf behind each moved one. */
+  readonly originals = new Map<Node, Node>();
+
+  constructor(private readonly call: Call) {
+    this.root = createNode('', 'key', call.at);
+  }
+
+  byPosition(names: readonly string[]): void {
+    this.call.args.forEach((node, position) => {
+      const name = names[position];
+      if (!isPositional(node)) append(this.root, node);
+      else if (name !== undefined) this.move(node, name);
+      else {
+        const mend = names.length === 0 ? 'it takes none by position' : 'a value with a comma needs name: and args:';
+        this.call.values.warn(node, `${this.call.name}: argument ${position + 1} is ignored; ${mend}`);
+      }
+    });
+  }
+
+  /** SCG ignores the keys here. A guard does not, or a misspelt `deny` would join the `allow` list. */
+  gathered({ gather, flag }: Exclude<Shortcut, readonly string[]>, definition: Definition): void {
+    const fields = fieldsOf(definition.args);
+    const isGathered = (node: Node): boolean =>
+      isPositional(node) || (!isGuard(definition) && (fields.get(node.key)?.name ?? gather) === gather);
+    for (const node of this.call.args) if (!isGathered(node)) append(this.root, node);
+    const leaves = leavesOf(this.call.args.filter(isGathered)).filter((leaf) => leaf.text !== '');
+    const last = leaves.at(-1);
+    if (flag && last && /^(true|false)$/i.test(this.call.values.text(last))) this.move(leaves.pop() as Node, flag);
+    leaves.forEach((leaf, index) => this.move(leaf, `${gather}[${index}]`));
+  }
+
+  private move(node: Node, key: string): void {
+    const { text, children, bare, literal } = node;
+    this.originals.set(Object.assign(appendKey(this.root, key, node), { text, children, bare, literal }), node);
+  }
+}
+
+/** Hides the value in the likes of `AddRequestHeader=Authorization, Bearer x` and `...=X-Api-Key:x`. */
+function hideCredentials(leaves: Binding<unknown>['leaves'], values: Values): void {
+  const namesSecret = leaves.some(({ node, text }) => /^(name|header|param)$/.test(node.key) && isSensitiveName(text));
+  for (const { node, text } of leaves) {
+    if (namesSecret && /^(value|regexp|replacement)$/.test(node.key)) values.secrets.hide(text);
+    const [, name = '', value = ''] = /^([\w-]+):(?!\/\/)(.+)$/.exec(text) ?? [];
+    if (isSensitiveName(name) && isIndex(node)) values.secrets.hide(value);
+  }
+}
+
+export function flatArgs(nodes: Selection, show: (leaf: Node) => string, key = ''): (readonly [string, string])[] {
+  return nodes.flatMap((node) => {
+    const own = key === '' ? node.name : joinKey(key, node);
+    return node.text === undefined ? flatArgs(node.children, show, own) : [[own, show(node)] as const];
+  });
+}
+
+/** Nothing says which arguments of an absent plug-in are secrets, so their names have to. */
+export function unboundCall<Kind extends Definition>({ name, args, at, values }: Call): BoundCall<Kind> {
+  const shown = flatArgs(args, (leaf) => (isSensitiveName(leaf.name) ? MASK : values.secrets.mask(leaf.text ?? '')));
+  return { definition: undefined, args: undefined, shown: { name, args: Object.fromEntries(shown) }, at, values };
+}
+
+export function bindCall<Kind extends Definition>(call: Call, definition: Kind): BoundCall<Kind> {
+  const { name, at, values } = call;
+  const { shortcut = [] } = definition;
+  const naming = new Naming(call);
+  if ('gather' in shortcut) naming.gathered(shortcut, definition);
+  else naming.byPosition(shortcut);
+
+  const { value, unknown, leaves } = bind([naming.root], definition.args, values, `${name} `);
+  for (const { node, known } of unknown) {
+    const message = `${name}: unknown argument ${node.name}`;
+    const hint = didYouMean(node.name, known) || `; it takes ${fieldNames(definition.args).join(', ') || 'none'}`;
+    // A guard that misses a check because of a slip would let the wrong callers in.
+    if (isGuard(definition) && closest(node.name, known)) values.error(node, message + hint);
+    else values.warn(node, `${message} is ignored${hint}`);
+  }
+
+  hideCredentials(leaves, values);
+  const read = new Map(leaves.map((leaf) => [naming.originals.get(leaf.node) ?? leaf.node, leaf]));
+  const show = (node: Node): string => {
+    const leaf = read.get(node);
+    if (leaf) return leaf.secret ? MASK : values.secrets.mask(leaf.text);
+    return isGuard(definition) || isSensitiveName(node.name) ? MASK : values.secrets.mask(node.text ?? '');
+  };
+  return { definition, args: value, shown: { name, args: Object.fromEntries(flatArgs(call.args, show)) }, at, values };
+}

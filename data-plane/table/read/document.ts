@@ -1,0 +1,80 @@
+// Where in a document's layers the gateway's settings and routes are.
+import { nodeOf } from '../../../shared/document/build.ts';
+import { DocumentError, type Node } from '../../../shared/document/node.ts';
+import type { Pacer } from '../../../shared/document/pacer.ts';
+import { type Environment, Placeholders } from '../../../shared/document/placeholders.ts';
+import { activeSections } from '../../../shared/document/profiles.ts';
+import { type Layer, readLayer } from '../../../shared/document/read.ts';
+import { child, leafOf, select, type Selection } from '../../../shared/document/select.ts';
+import type { DocumentText } from '../../../shared/document/text.ts';
+import type { ItemCache } from '../../../shared/document/yaml.ts';
+
+const GATEWAY = 'spring.cloud.gateway';
+const PREFIXES = [GATEWAY, `${GATEWAY}.mvc`, `${GATEWAY}.server.webmvc`, `${GATEWAY}.server.webflux`];
+
+export interface DocumentLayer extends Layer {
+  /** What stands under each of the gateway's prefixes. A section with `routes` at its top is its own prefix. */
+  readonly prefixes: readonly Selection[];
+}
+
+/** The sections of all layers that apply under the active profiles, earliest first. */
+export interface RouteDocument {
+  readonly layers: readonly DocumentLayer[];
+  readonly roots: Selection;
+  /** The nodes that gateway settings stand under. */
+  readonly gateway: Selection;
+  readonly placeholders: Placeholders;
+}
+
+export interface DocumentOptions {
+  readonly profiles: readonly string[];
+  readonly environment: Environment;
+}
+
+function prefixesOf(sections: Selection): Selection[] {
+  const prefixed = PREFIXES.map((prefix) => select(sections, prefix));
+  const hasRoutes = (nodes: Selection): boolean => child(nodes, 'routes').length > 0;
+  if (prefixed.some(hasRoutes)) return prefixed;
+  const isBare = hasRoutes(sections) || child(sections, 'defaultfilters').length > 0;
+  return isBare ? [sections, ...prefixed] : prefixed;
+}
+
+/** Zuul's one switch for the forwarding headers, under the gateway's name for it. */
+function zuulSettings(roots: Selection): Node[] {
+  const leaf = leafOf(select(roots, 'zuul.add-proxy-headers'));
+  return leaf?.text === 'false' ? [nodeOf({ 'x-forwarded.enabled': false, 'forwarded.enabled': false }, leaf)] : [];
+}
+
+function refuseText(section: Node): void {
+  if (section.text)
+    throw new DocumentError('expected keys such as spring.cloud.gateway.routes, not plain text', section);
+}
+
+/** Throws a DocumentError for text that cannot be read. */
+export async function readDocument(
+  texts: readonly DocumentText[],
+  { profiles, environment }: DocumentOptions,
+  pacer: Pacer,
+  cache: ItemCache,
+): Promise<RouteDocument> {
+  const read: Layer[] = [];
+  for (const text of texts) {
+    const firstSection =
+      (read.findLast((layer) => layer.sections.length > 0)?.sections.at(-1)?.origin.section ?? 0) + 1;
+    read.push(await readLayer(text, firstSection, pacer, cache));
+  }
+  const roots = activeSections(
+    read.flatMap((layer) => layer.sections),
+    profiles,
+    environment,
+  );
+  roots.forEach(refuseText);
+  const active = new Set(roots);
+  const layers = read.map(({ format, sections: all }) => {
+    const sections = all.filter((section) => active.has(section));
+    return { format, sections, prefixes: prefixesOf(sections) };
+  });
+  const gateway = layers.flatMap((layer) => layer.prefixes.flat()).sort((a, b) => a.origin.section - b.origin.section);
+  gateway.unshift(...zuulSettings(roots));
+  return { layers, roots, gateway, placeholders: new Placeholders(roots, environment) };
+}

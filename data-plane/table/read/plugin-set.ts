@@ -1,0 +1,40 @@
+import { edgeSecurity } from '../../builtins/filters/auth/index.ts';
+import { builtInFilters } from '../../builtins/filters/index.ts';
+import { builtInPredicates } from '../../builtins/predicates/index.ts';
+import type {
+  FilterDefinition,
+  GlobalFilterDefinition,
+  KeyResolver,
+  Plugin,
+  PredicateDefinition,
+} from '../../sdk/definitions.ts';
+import { loadPlugins } from '../../runtime/plugin-loader.ts';
+
+/** The names that a document may use. A later plug-in replaces what an earlier one, or a built-in, has of that name. */
+export class Vocabulary {
+  readonly predicates: ReadonlyMap<string, PredicateDefinition>;
+  readonly filters: ReadonlyMap<string, FilterDefinition>;
+  readonly globalFilters: readonly GlobalFilterDefinition[];
+  readonly keyResolvers: ReadonlyMap<string, KeyResolver>;
+
+  constructor(plugins: readonly Plugin[]) {
+    this.predicates = byName(plugins.flatMap((plugin) => plugin.predicates ?? []));
+    this.filters = byName(plugins.flatMap((plugin) => plugin.filters ?? []));
+    this.globalFilters = [...byName(plugins.flatMap((plugin) => plugin.globalFilters ?? [])).values()];
+    this.keyResolvers = new Map(plugins.flatMap((plugin) => Object.entries(plugin.keyResolvers ?? {})));
+  }
+
+  has(name: string): boolean {
+    const isGlobal = this.globalFilters.some((filter) => filter.name === name);
+    return isGlobal || this.predicates.has(name) || this.filters.has(name) || this.keyResolvers.has(name);
+  }
+}
+
+/** The built-ins and these plug-ins. Throws a UserError for one that cannot be loaded. */
+export async function loadVocabulary(plugins: readonly (string | Plugin)[] = []): Promise<Vocabulary> {
+  return new Vocabulary([builtInPredicates, builtInFilters, edgeSecurity, ...(await loadPlugins(plugins))]);
+}
+
+function byName<Named extends { readonly name: string }>(all: readonly Named[]): Map<string, Named> {
+  return new Map(all.map((each) => [each.name, each]));
+}

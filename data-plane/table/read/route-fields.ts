@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import type { Node } from '../../../shared/document/node.ts';
+import { child, childrenOf, leafOf, type Selection } from '../../../shared/document/select.ts';
+import { arg } from '../../sdk/arg.ts';
+import { bind } from './bind.ts';
+import { plainValue, typedText } from './plain-value.ts';
+import type { RouteEntry } from './route-entries.ts';
+import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
+import { closest } from '../../sdk/suggest.ts';
+import type { Values } from './values.ts';
+
+const FIELDS = ['id', 'uri', 'order', 'predicates', 'filters', 'metadata', 'enabled'];
+const LONGEST_ID = 256;
+const NO_METADATA = Object.freeze({});
+
+const order = arg.integer().optional();
+const enabled = arg.boolean().optional();
+const uri = z.string().trim();
+
+function field<Schema extends z.ZodType>(
+  nodes: Selection,
+  key: string,
+  schema: Schema,
+  values: Values,
+): z.output<Schema> | undefined {
+  const found = child(nodes, key);
+  return found.length === 0 ? undefined : bind(found, schema, values, key).value;
+}
+
+export function isEnabled({ nodes }: RouteEntry, values: Values): boolean {
+  return field(nodes, 'enabled', enabled, values) ?? true;
+}
+
+export function readOrder({ nodes }: RouteEntry, values: Values): number {
+  return field(nodes, 'order', order, values) ?? 0;
+}
+
+export function readUri({ nodes }: RouteEntry, values: Values): string {
+  const { errors } = values.findings;
+  const text = field(nodes, 'uri', uri, values) ?? '';
+  const leaf = leafOf(child(nodes, 'uri'));
+  if (leaf && text) values.refusePlaceholder(text, leaf);
+  else if (values.findings.errors === errors) values.error(leaf ?? (nodes[0] as Node), 'uri is required');
+  values.secrets.hide(/\/\/([^/?#]*@)/.exec(text)?.[1] ?? '', `${MASK}@`);
+  return text;
+}
+
+export function readMetadata({ nodes }: RouteEntry, values: Values): Readonly<Record<string, unknown>> {
+  const found = child(nodes, 'metadata');
+  if (found.every((node) => node.text === '')) return NO_METADATA;
+  const metadata = plainValue(found, (leaf) => {
+    const text = values.text(leaf);
+    if (isSensitiveName(leaf.name) && !/^(true|false)$/.test(text)) values.secrets.hide(text);
+    return typedText(leaf, text);
+  });
+  if (typeof metadata === 'object' && !Array.isArray(metadata)) return metadata as Record<string, unknown>;
+  values.error(found[0] as Node, 'metadata: expected keys with values');
+  return NO_METADATA;
+}
+
+export function checkKeys({ id, nodes }: RouteEntry, values: Values): void {
+  if (id.length > LONGEST_ID) values.error(nodes[0] as Node, `an id may have ${LONGEST_ID} characters`);
+  for (const node of childrenOf(nodes)) {
+    if (FIELDS.includes(node.key)) continue;
+    const meant = closest(node.name, FIELDS);
+    // Ignoring `filter:` or `predicate:` would open the route to everyone.
+    if (meant === 'filters' || meant === 'predicates')
+      values.error(node, `unknown key ${node.name}; did you mean ${meant}?`);
+    else values.warn(node, `the key ${node.name} has no effect${meant ? `; did you mean ${meant}?` : ''}`);
+  }
+}

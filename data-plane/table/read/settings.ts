@@ -1,0 +1,106 @@
+import type { z } from 'zod';
+import type { Node, Position } from '../../../shared/document/node.ts';
+import { fingerprint, select, type Selection } from '../../../shared/document/select.ts';
+import { bind, type Binding } from './bind.ts';
+import type { Settings } from '../../sdk/context.ts';
+import type { RouteDocument } from './document.ts';
+import type { Findings } from './findings.ts';
+import { Secrets } from '../../sdk/secrets.ts';
+import { Values, type ValueSource } from './values.ts';
+
+export type Scope = 'gateway' | 'root';
+
+/** One setting as it was read. It holds no node, so a route that outlives its version keeps no tree alive. */
+export interface SettingRead {
+  readonly scope: Scope;
+  readonly key: string;
+  readonly schema: z.ZodType;
+  readonly value: unknown;
+  /** Equal in two versions of a document if the setting says the same in both. */
+  readonly print: string;
+  /** It is wrong, which was reported, or it hangs on a variable that is not known here. */
+  readonly unusable: boolean;
+}
+
+/** What was looked at, for telling which settings have no effect. */
+export interface Visit {
+  readonly scope: Scope;
+  readonly key: string;
+  readonly nodes: Selection;
+  readonly unknown: Binding<unknown>['unknown'];
+}
+
+/** The settings of one version of a document. Each is bound once, however many routes ask for it. */
+export class DocumentSettings implements Settings {
+  readonly visits: Visit[] = [];
+  readonly secrets = new Secrets();
+  private readonly reads = { gateway: new Map<string, Reads>(), root: new Map<string, Reads>() };
+
+  constructor(
+    readonly document: RouteDocument,
+    readonly source: ValueSource,
+    readonly findings: Findings,
+  ) {}
+
+  gateway<Schema extends z.ZodType>(key: string, schema: Schema): z.output<Schema> | undefined {
+    return this.read('gateway', key, schema).value as z.output<Schema> | undefined;
+  }
+
+  root<Schema extends z.ZodType>(key: string, schema: Schema): z.output<Schema> | undefined {
+    return this.read('root', key, schema).value as z.output<Schema> | undefined;
+  }
+
+  /** Only a route has metadata. */
+  metadata(): undefined {
+    return undefined;
+  }
+
+  read(scope: Scope, key: string, schema: z.ZodType): SettingRead {
+    let bySchema = this.reads[scope].get(key);
+    if (bySchema === undefined) this.reads[scope].set(key, (bySchema = new Map() as Reads));
+    let read = bySchema.get(schema);
+    if (read === undefined) bySchema.set(schema, (read = this.bindSetting(scope, key, schema)));
+    return read;
+  }
+
+  find(scope: Scope, key: string): Selection {
+    return select(scope === 'root' ? this.document.roots : this.document.gateway, key);
+  }
+
+  /** The nodes of a setting that no schema describes. It counts as understood. */
+  take(scope: Scope, key: string): Selection {
+    const nodes = this.find(scope, key);
+    this.visits.push({ scope, key, nodes, unknown: [] });
+    return nodes;
+  }
+
+  valuesOf(nodes: Selection): Values {
+    return new Values(this.source, this.findings, nodes);
+  }
+
+  /** Where to report on a setting: at its line or, if it is not written, at the start of the document. */
+  positionOf(key = ''): Position {
+    const nodes = [...this.find('gateway', key), ...this.find('root', key), ...this.document.roots.slice(0, 1)];
+    return nodes[0] ?? { origin: { source: '', section: 0, linesAbove: 0 }, line: 1, column: 1 };
+  }
+
+  private bindSetting(scope: Scope, key: string, schema: z.ZodType): SettingRead {
+    const nodes = this.find(scope, key);
+    const values = this.valuesOf(nodes);
+    const { errors } = this.findings;
+    const { value, unknown = [], leaves = [] } = isUnset(nodes, schema) ? {} : bind(nodes, schema, values, key);
+    this.visits.push({ scope, key, nodes, unknown });
+    this.secrets.adopt(values.secrets);
+    const print = JSON.stringify([fingerprint(nodes), leaves.map((leaf) => leaf.text)]);
+    return { scope, key, schema, value, print, unusable: values.incomplete || this.findings.errors > errors };
+  }
+}
+
+type Reads = Map<z.ZodType, SettingRead>;
+
+/** A key with nothing after it is as good as left out, unless that says something: an empty list, empty text. */
+export function isUnset(nodes: Selection, schema: z.ZodType): boolean {
+  const isEmpty = (node: Node): boolean => node.text === '';
+  if (nodes.length === 0) return true;
+  return nodes.every(isEmpty) && !schema.safeParse('').success && !schema.safeParse([]).success;
+}

@@ -1,0 +1,77 @@
+import type { Node, Position } from '../../../shared/document/node.ts';
+import { type Placeholders, variableNames } from '../../../shared/document/placeholders.ts';
+import { fingerprint, type Selection } from '../../../shared/document/select.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import type { Findings } from './findings.ts';
+import { Secrets } from '../../sdk/secrets.ts';
+
+const VARIABLE_NAME = /^[A-Z][A-Z0-9_]*$/;
+const MAVEN_TOKEN = /(?<![\w@])@[a-z][\w.-]*@(?![\w@])/i;
+
+export interface ValueSource {
+  readonly placeholders: Pick<Placeholders, 'resolve'>;
+  /** An upper-case name that nothing resolves is left for the proxy, and is no error. */
+  readonly leavesGaps: boolean;
+}
+
+function howToDefine(name: string): string {
+  const variable = variableNames(name).at(-1) ?? name;
+  return `define ${name} in the document or in another layer, as a value or as \${${variable}} with --allow-env ${variable}`;
+}
+
+/** Reads the leaves of one filter, predicate, field or setting, and knows what in them must not be shown. */
+export class Values {
+  /** A value is not known here, so whatever goes wrong because of it is not reported. */
+  incomplete = false;
+  readonly secrets = new Secrets();
+
+  constructor(
+    private readonly source: ValueSource,
+    readonly findings: Findings,
+    private readonly unit: Selection,
+  ) {}
+
+  text(leaf: Node): string {
+    const written = leaf.text ?? '';
+    if (leaf.literal) return written;
+    if (written.includes('\ufffd')) this.warn(leaf, 'this value was garbled by a wrong encoding; publish it as UTF-8');
+    if (MAVEN_TOKEN.test(written)) this.warn(leaf, 'a Maven @token@ stays as written; use a ${placeholder}');
+    if (!written.includes('${')) return written;
+    try {
+      const { text, unresolved, variables } = this.source.placeholders.resolve(written);
+      for (const [name, value] of variables) this.secrets.hide(value, `\${${name}}`);
+      for (const name of unresolved) this.noteUnresolved(name, leaf);
+      return text;
+    } catch (error) {
+      this.error(leaf, messageOf(error));
+      this.incomplete = true;
+      return written;
+    }
+  }
+
+  /** For a uri or a secret, where the text of a placeholder is never what was meant. */
+  refusePlaceholder(text: string, leaf: Node): void {
+    const name = /\$\{([\w.-]+)[:}]/.exec(text)?.[1];
+    if (name === undefined || this.incomplete) return;
+    const inJson = this.unit[0]?.literal;
+    const mend = inJson ? 'a bare JSON array takes no placeholders; wrap it as {"routes": [...]}' : howToDefine(name);
+    this.findings.error(leaf, `\${${name}} has no value: ${mend}`);
+    this.incomplete = true;
+  }
+
+  error(at: Position, message: string): void {
+    this.findings.error(at, this.secrets.mask(message));
+  }
+
+  warn(at: Position, message: string): void {
+    this.findings.warn(at, this.secrets.mask(message));
+  }
+
+  private noteUnresolved(name: string, leaf: Node): void {
+    if (fingerprint(this.unit).includes(`(?<${name}>`)) return;
+    if (!VARIABLE_NAME.test(name)) return this.warn(leaf, `\${${name}} has no value and stays as written`);
+    this.incomplete = true;
+    if (this.source.leavesGaps) this.findings.needs.push({ kind: 'variable', name });
+    else this.error(leaf, `\${${name}} has no value: set the variable ${name} and pass --allow-env ${name}`);
+  }
+}

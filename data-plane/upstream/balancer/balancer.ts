@@ -1,0 +1,103 @@
+import type { Exchange } from '../../exchange/exchange.ts';
+import type { Service, ServiceDirectory } from './directory.ts';
+import { firstValue } from './first-value.ts';
+import type { Instance } from './instance.ts';
+import type { Balancing } from './settings.ts';
+import { type Chooser, STRATEGIES } from './strategies.ts';
+import { selectSubsets } from './subsets.ts';
+
+/** The instances that may take a request: those of the preferred cluster, then the others. */
+type Pool = readonly { readonly instances: readonly Instance[]; readonly choose: Chooser }[];
+
+const isInService = (instance: Instance): boolean => !instance.ejected;
+
+/** Chooses instances for one route. It reads the directory on each request, so an instance change rebuilds no route. */
+export class Balancer {
+  private readonly lowerCaseName: string;
+  private service: Service | undefined;
+  private selectPool: (exchange: Exchange) => Pool | undefined = () => undefined;
+
+  constructor(
+    private readonly serviceName: string,
+    private readonly settings: Balancing,
+    private readonly directory: ServiceDirectory,
+  ) {
+    this.lowerCaseName = serviceName.toLowerCase();
+  }
+
+  /** An instance that is not among those `tried`. It counts as busy until `release` is called for it. */
+  pick(exchange: Exchange, tried?: readonly Instance[]): Instance | undefined {
+    const pool = this.poolFor(exchange);
+    if (pool === undefined) return undefined;
+    const key = this.hashKey(exchange);
+    const isUntried = (instance: Instance): boolean => !tried?.includes(instance);
+    const usable = tried ? (instance: Instance): boolean => isInService(instance) && isUntried(instance) : isInService;
+    // When every instance is ejected, trying one still beats refusing the request.
+    const instance = chooseFrom(pool, usable, key) ?? chooseFrom(pool, isUntried, key);
+    if (instance) instance.inFlight++;
+    return instance;
+  }
+
+  release(instance: Instance): void {
+    instance.inFlight--;
+  }
+
+  /** Records how a call went: its status, or `failed` when no reply came. A client that left is not reported. */
+  report(instance: Instance, outcome: number | 'failed'): void {
+    const { failures, duration, statuses } = this.settings.ejection;
+    if (outcome !== 'failed' && !statuses.includes(outcome)) {
+      instance.failuresInARow = 0;
+      instance.ejectedUntil = 0;
+    } else if (failures > 0 && ++instance.failuresInARow >= failures) {
+      instance.ejectedUntil = performance.now() + duration;
+    }
+  }
+
+  /** The addresses that `pick` would choose from. Changes nothing. */
+  candidates(exchange: Exchange): string[] {
+    const first = this.poolFor(exchange)?.[0];
+    if (first === undefined) return [];
+    const key = this.hashKey(exchange);
+    const hashed = key === undefined ? undefined : first.choose(() => true, key);
+    return (hashed ? [hashed] : first.instances).map((instance) => instance.address);
+  }
+
+  private hashKey(exchange: Exchange): string | undefined {
+    const { strategy, hashBy = [] } = this.settings;
+    return strategy === 'consistent-hash' ? firstValue(hashBy, exchange) : undefined;
+  }
+
+  private poolFor(exchange: Exchange): Pool | undefined {
+    const service = this.directory.resolve(this.serviceName, this.lowerCaseName);
+    if (service === undefined) return undefined;
+    if (service !== this.service) {
+      this.service = service;
+      this.selectPool = this.poolsOf(service.instances);
+    }
+    return this.selectPool(exchange);
+  }
+
+  private poolsOf(instances: readonly Instance[]): (exchange: Exchange) => Pool | undefined {
+    const { subset } = this.settings;
+    if (subset) return selectSubsets(instances, subset, (members) => this.toPool(members));
+    const pool = this.toPool(instances);
+    return () => pool;
+  }
+
+  private toPool(members: readonly Instance[]): Pool {
+    const cluster = this.settings.preferCluster ?? this.directory.cluster;
+    const near = members.filter((instance) => instance.endpoint.cluster === cluster);
+    const far = members.filter((instance) => instance.endpoint.cluster !== cluster);
+    return [near, far]
+      .filter((instances) => instances.length > 0)
+      .map((instances) => ({ instances, choose: STRATEGIES[this.settings.strategy](instances) }));
+  }
+}
+
+function chooseFrom(pool: Pool, ...asked: Parameters<Chooser>): Instance | undefined {
+  for (const tier of pool) {
+    const instance = tier.choose(...asked);
+    if (instance) return instance;
+  }
+  return undefined;
+}

@@ -1,0 +1,106 @@
+import type { Duplex } from 'node:stream';
+import type { Balancer } from './balancer/balancer.ts';
+import type { Instance } from './balancer/instance.ts';
+import { isStream } from '../exchange/body.ts';
+import { CLIENT_LEFT, GatewayError, UpstreamError } from '../exchange/errors.ts';
+import type { Exchange } from '../exchange/exchange.ts';
+import type { Reply } from '../exchange/reply.ts';
+import { type CallListener, type CallRequest, UpstreamCall } from './http1/call.ts';
+import type { PoolFinder, Pools } from './pools.ts';
+import { holdTunnel } from '../server/tunnel.ts';
+import type { Place } from '../patterns/uri.ts';
+
+const MOST_INSTANCES_TRIED = 5;
+const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
+
+type ServiceDestination = Extract<Place, { kind: 'service' }> & {
+  readonly balancer: Balancer;
+  /** The answer while the service has no instance. */
+  readonly emptyStatus: number;
+};
+
+export type Destination = Extract<Place, { kind: 'host' }> | ServiceDestination;
+
+export interface Network {
+  readonly poolFor: PoolFinder;
+  readonly countFailure: Pools['countFailure'];
+}
+
+export function noInstance({ emptyStatus, name }: ServiceDestination): GatewayError {
+  return new GatewayError(emptyStatus, 'no_instance', 'The service has no available instance', `service ${name}`);
+}
+
+export function deliver(exchange: Exchange, request: CallRequest, to: Destination, network: Network): Promise<Reply> {
+  return new Promise((resolve, reject) => new Delivery(exchange, request, to, network, resolve, reject).attempt());
+}
+
+/** Gets one request to its destination, trying again only where the upstream cannot act on it twice. */
+class Delivery implements CallListener {
+  private instance: Instance | undefined = undefined;
+  private tried: Instance[] | undefined = undefined;
+  private resent = false;
+
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly request: CallRequest,
+    private readonly destination: Destination,
+    private readonly network: Network,
+    private readonly resolve: (reply: Reply) => void,
+    private readonly reject: (error: Error) => void,
+  ) {}
+
+  attempt(lastError?: Error): void {
+    const { exchange, destination } = this;
+    if (exchange.closed) return this.reject(CLIENT_LEFT);
+    if (destination.kind === 'host') return this.call(destination.address, destination.secure);
+    this.instance = destination.balancer.pick(exchange, this.tried);
+    if (this.instance === undefined) return this.reject(lastError ?? noInstance(destination));
+    this.call(this.instance.address, destination.secure ?? this.instance.endpoint.secure);
+  }
+
+  onReply(reply: Reply, tunnel?: Duplex): void {
+    this.report(reply.status);
+    if (tunnel) holdTunnel(this.exchange, tunnel);
+    this.resolve(this.exchange.withReplyHeaders(reply));
+  }
+
+  onOver(): void {
+    if (this.instance && this.destination.kind === 'service') this.destination.balancer.release(this.instance);
+  }
+
+  onFailure(error: Error, stale: boolean): void {
+    this.onOver();
+    if (!(error instanceof UpstreamError)) return this.reject(error);
+    const unsent = error.failure === 'unreachable';
+    if (stale && !this.resent && (unsent || this.mayRepeat())) {
+      this.resent = true;
+      return this.attempt(error);
+    }
+    this.network.countFailure(error.failure);
+    this.report('failed');
+    if (!unsent || this.instance === undefined) return this.reject(error);
+    if ((this.tried ??= []).push(this.instance) < MOST_INSTANCES_TRIED) this.attempt(error);
+    else this.reject(error);
+  }
+
+  private call(address: string, secure: boolean): void {
+    const pool = this.network.poolFor(address, secure);
+    const call = new UpstreamCall(pool, this.request, this);
+    this.exchange.upstream = address;
+    this.exchange.cancelCall = (reason) => call.abort(reason);
+    try {
+      // Where one kept connection was stale, the next may well be too.
+      pool.borrow(call, this.resent);
+    } catch (error) {
+      call.abort(new UpstreamError('unreachable', error)); // An instance's address can be any text.
+    }
+  }
+
+  private mayRepeat(): boolean {
+    return IDEMPOTENT_METHODS.has(this.request.method) && !isStream(this.request.body);
+  }
+
+  private report(outcome: number | 'failed'): void {
+    if (this.instance && this.destination.kind === 'service') this.destination.balancer.report(this.instance, outcome);
+  }
+}

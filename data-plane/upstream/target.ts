@@ -1,0 +1,89 @@
+import { z } from 'zod';
+import type { ServiceDirectory } from './balancer/directory.ts';
+import { readBalancing } from './balancer/settings.ts';
+import type { Handler } from '../exchange/exchange.ts';
+import { arg } from '../sdk/arg.ts';
+import type { BuildContext } from '../sdk/context.ts';
+import { readClientOptions, timeLimit } from './client-options.ts';
+import { readPathRules } from '../server/settings.ts';
+import type { Pools } from './pools.ts';
+import { forwardTo } from '../exchange/forward.ts';
+import { readHeaderRules } from './proxy-headers.ts';
+import { emptyReply, Sender } from './sender.ts';
+import { type ParsedUri, parseUri } from '../patterns/uri.ts';
+
+export interface Upstreams {
+  readonly directory: ServiceDirectory;
+  /** Absent where a table is only checked or explained. */
+  readonly pools?: Pools;
+}
+
+const anyText = z.string();
+const onOrOff = arg.boolean();
+
+/** The end of a route's chain. Throws for a uri or a setting that cannot work. */
+export function createTarget(context: BuildContext, upstreams: Upstreams): Handler {
+  const uri = parseUri(context.route.uri);
+  warnOfIgnoredParts(uri, context);
+  const sender = createSender(context, upstreams);
+  const own = handlerFor(uri, sender);
+  return (exchange) => {
+    const { url } = exchange.request;
+    return url === undefined ? own(exchange) : sender.sendToUrl(exchange, url);
+  };
+}
+
+/** The registry service behind an `lb:` uri. */
+export function serviceOf(uri: string): string | null {
+  const { place } = parseUri(uri);
+  return place.kind === 'service' ? place.name : null;
+}
+
+/** The path that a `forward:` uri sets before the route's filters run. */
+export function forwardPath(uri: string): string | undefined {
+  const { place, rest } = parseUri(uri);
+  return place.kind === 'forward' ? rest.replace(/\?.*/s, '') || undefined : undefined;
+}
+
+function handlerFor({ place }: ParsedUri, sender: Sender): Handler {
+  if (place.kind === 'nowhere') return emptyReply;
+  if (place.kind === 'forward') return (exchange) => forwardTo(exchange, exchange.request.path);
+  const destination = sender.destinationOf(place);
+  return (exchange) => sender.send(exchange, destination, exchange.request.path, exchange.request.query);
+}
+
+function warnOfIgnoredParts({ place, rest, hasCredentials }: ParsedUri, context: BuildContext): void {
+  if (hasCredentials)
+    context.warn('the credentials in the uri are not sent; set an Authorization header with a filter');
+  if (place.kind === 'nowhere' && place.scheme !== 'no') {
+    context.warn(`nothing is called for the scheme "${place.scheme}"; the route answers an empty 200`);
+  } else if (place.kind !== 'forward' && rest !== '' && rest !== '/') {
+    context.warn('the path of the uri is ignored; use PrefixPath or SetPath to send one');
+  }
+}
+
+function createSender(context: BuildContext, { directory, pools }: Upstreams): Sender {
+  const { settings } = context;
+  const shared = readClientOptions(settings);
+  const connectTimeout = routeTimeLimit('connect-timeout', context) ?? shared.connectTimeout;
+  const responseTimeout = settings.gateway('httpclient.response-timeout', timeLimit);
+  const balancing = readBalancing(settings, false);
+  const grayBalancing = /^graylb:/i.test(context.route.uri) ? readBalancing(settings, true) : balancing;
+  return new Sender({
+    directory,
+    network: pools && { poolFor: pools.with({ ...shared, connectTimeout }), countFailure: pools.countFailure },
+    headers: readHeaderRules(settings),
+    paths: readPathRules(settings),
+    responseTimeout: routeTimeLimit('response-timeout', context) ?? responseTimeout ?? 0,
+    emptyStatus: settings.gateway('loadbalancer.use404', onOrOff) ? 404 : 503,
+    balancing: (gray) => (gray ? grayBalancing : balancing),
+  });
+}
+
+function routeTimeLimit(key: string, context: BuildContext): number | undefined {
+  const text = context.settings.metadata(key, anyText);
+  if (text === undefined) return undefined;
+  if (/^\s*[+-]?\d+\s*$/.test(text)) return timeLimit.parse(text);
+  context.warn(`metadata.${key} is ignored: it takes milliseconds, such as 2000, not "${text}"`);
+  return undefined;
+}

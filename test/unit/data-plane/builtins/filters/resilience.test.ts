@@ -1,0 +1,97 @@
+import { startServer } from '../../../../support/http.ts';
+import { routeDoc, tableOf } from '../../../../support/table.ts';
+import { until } from '../../../../support/until.ts';
+
+const FALLBACK = { id: 'fallback', predicates: ['Path=/fallback'], filters: ['StaticResponse=200, sorry'] };
+
+/** Answers with the number of its calls so far. */
+async function startCounter(headers: object = {}) {
+  const counter = { calls: 0, status: 200, url: '' };
+  ({ url: counter.url } = await startServer((_, reply) =>
+    reply.writeHead(counter.status, headers).end(String(++counter.calls)),
+  ));
+  return counter;
+}
+
+function breakerDocument(uri: string, waitDurationInOpenState: string, others: object[] = []) {
+  const filters = [
+    { name: 'CircuitBreaker', args: { name: 'b', fallbackUri: 'forward:/fallback', statusCodes: [500] } },
+  ];
+  return routeDoc([FALLBACK, ...others, { id: 'guarded', uri, filters }], {
+    'resilience4j.circuitbreaker.instances.b': {
+      slidingWindowSize: 4,
+      permittedNumberOfCallsInHalfOpenState: 1,
+      waitDurationInOpenState,
+    },
+    'resilience4j.timelimiter.instances.b.timeoutDuration': '30s',
+  });
+}
+
+test('an open breaker calls nothing, also after a reload', async () => {
+  const upstream = Object.assign(await startCounter(), { status: 500 });
+  const gateway = await tableOf(breakerDocument(upstream.url, '1h'));
+  for (let n = 0; n < 8; n++) expect((await gateway.send('/')).body).toBe('sorry');
+  await gateway.reload(breakerDocument(upstream.url, '1h', [{ id: 'new', predicates: ['Path=/new'] }]));
+  expect([(await gateway.send('/')).body, upstream.calls]).toEqual(['sorry', 4]);
+});
+
+test('a trial call that succeeds closes the breaker', async () => {
+  const upstream = Object.assign(await startCounter(), { status: 500 });
+  const { send } = await tableOf(breakerDocument(upstream.url, '50ms'));
+  await until('a failed trial', async () => (await send('/')) && upstream.calls === 5);
+  upstream.status = 200;
+  await until('a good trial', async () => (await send('/')).body === '6');
+  expect((await Promise.all([send('/'), send('/')])).map(({ body }) => body).sort()).toEqual(['7', '8']);
+});
+
+test('Hystrix gives up on a silent upstream, cancels the call and falls back', async () => {
+  let cancelled = false;
+  const { url } = await startServer((_, reply) => reply.on('close', () => (cancelled = true)));
+  const filters = [{ name: 'Hystrix', args: { name: 'h', fallbackUri: 'forward:/fallback' } }];
+  const limit = { 'hystrix.command.h.execution.isolation.thread.timeoutInMilliseconds': 500 };
+  expect((await (await tableOf(routeDoc([FALLBACK, { uri: url, filters }], limit))).send('/')).body).toBe('sorry');
+  await until('the cancellation', () => cancelled);
+});
+
+test('Retry repeats the listed methods only, and runs the later filters once for each attempt', async () => {
+  const seen = [];
+  const { url } = await startServer(async (incoming, reply) => {
+    seen.push([incoming.method, incoming.url, incoming.headers['x-a'], (await incoming.toArray()).join('')].join(' '));
+    reply.writeHead(503).end();
+  });
+  const filters = [{ name: 'Retry', args: { retries: 2, methods: 'PUT' } }, 'StripPrefix=1', 'AddRequestHeader=X-A, 1'];
+  const { send } = await tableOf(routeDoc({ uri: url, filters }));
+  for (const method of ['PUT', 'POST']) expect((await send('/a/b/c', { method, body: 'x' })).status).toBe(503);
+  expect(seen).toEqual([...Array(3).fill('PUT /b/c 1 x'), 'POST /b/c 1 x']);
+});
+
+test('the cache keeps replies apart by URL, caller and Vary, and lets them expire', async () => {
+  const { url } = await startCounter({ vary: 'Accept-Language' });
+  const { send } = await tableOf(
+    routeDoc([
+      { uri: url, predicates: ['Path=/brief'], filters: ['LocalResponseCache=50ms'] },
+      { uri: url, filters: ['LocalResponseCache=1h'] },
+    ]),
+  );
+  const askers = [
+    ['/'],
+    ['/?a'],
+    ['/', { authorization: 'ann' }],
+    ['/', { cookie: 's=1' }],
+    ['/', { 'accept-language': 'zh' }],
+  ];
+  const bodies = [];
+  for (const [path, headers] of [...askers, ...askers]) bodies.push((await send(path, { headers })).body);
+  expect(bodies.join('')).toBe('1234512345');
+  await until('the entry to expire', async () => (await send('/brief')).body === '7');
+});
+
+test.each([{ 'set-cookie': 's=1' }, { 'cache-control': 'private' }, { vary: '*' }])(
+  'a reply with %j is not cached',
+  async (headers) => {
+    const { send } = await tableOf(
+      routeDoc({ uri: (await startCounter(headers)).url, filters: ['LocalResponseCache'] }),
+    );
+    expect([(await send('/')).body, (await send('/')).body]).toEqual(['1', '2']);
+  },
+);
