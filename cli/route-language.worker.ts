@@ -1,5 +1,5 @@
 import { parentPort } from 'node:worker_threads';
-import { createChecker } from '../data-plane/table/explain/checker.ts';
+import { createChecker } from '../data-plane/runtime/language.ts';
 import type { Question } from './route-language.ts';
 
 const checker = await createChecker();

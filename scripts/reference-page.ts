@@ -1,6 +1,6 @@
 // docs/reference.md, from the schemas that also validate documents and complete the editor.
+import { loadVocabulary } from '../data-plane/runtime/language.ts';
 import { catalogOf } from '../data-plane/table/explain/catalog.ts';
-import { loadVocabulary } from '../data-plane/table/read/plugin-set.ts';
 import type { ArgumentEntry, CatalogEntry } from '../shared/language/reports.ts';
 
 export const REFERENCE_FILE = 'docs/reference.md';

@@ -56,7 +56,7 @@ function summaryOf(paths: readonly string[], { table, routeCount, tests, problem
 
 async function check(paths: string[], options: CheckOptions): Promise<void> {
   const layers = await Promise.all(paths.map(readLayer));
-  const { createChecker } = await import('../../data-plane/table/explain/checker.ts');
+  const { createChecker } = await import('../../data-plane/runtime/language.ts');
   const checker = await createChecker({ allowEnv: options.allowEnv, plugins: options.plugin });
   const inspection = await checker.inspect({ layers, profiles: options.profile });
   remarkOn(inspection.problems);

@@ -1,6 +1,6 @@
 // Whole bodies, for filters that cannot work on a stream.
-import { promisify } from 'node:util';
 import zlib from 'node:zlib';
+import { promisify } from 'node:util';
 import { codeOf } from '../../shared/errors.ts';
 import { type Body, type BodyStream, bufferUpTo, isStream } from './body.ts';
 import { GatewayError } from './errors.ts';

@@ -176,3 +176,20 @@ export class Exchange {
     if (this.closeListeners) for (const listener of this.closeListeners) listener();
   }
 }
+
+/** What a route that calls nothing answers. It is not local, so response filters act on it. */
+export function emptyReply(exchange: Exchange): Reply {
+  return exchange.withReplyHeaders({ status: 200, headers: new HeaderMap(), body: undefined, local: false });
+}
+
+export const FROM_THE_GATEWAY: Omit<Arrival, 'method'> = {
+  path: '',
+  query: '',
+  host: '',
+  scheme: 'http',
+  peerAddress: '',
+  peerPort: 0,
+  trustedPeer: false,
+  clientAddress: '',
+  upgrade: undefined,
+};

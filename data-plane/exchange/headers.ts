@@ -64,3 +64,12 @@ export class HeaderMap {
     return this.lines;
   }
 }
+
+/** The header names that a Connection header lists, in lower case. */
+export function connectionTokens(value: string): string[] {
+  return value.split(',').map((token) => token.trim().toLowerCase());
+}
+
+export function isForwardingHeader(key: string): boolean {
+  return key.startsWith('x-forwarded-') || key === 'forwarded';
+}

@@ -22,3 +22,7 @@ export function reply(status: number, headers: Readonly<Record<string, string>> 
 export function jsonReply(status: number, value: unknown): Reply {
   return reply(status, { 'Content-Type': 'application/json' }, JSON.stringify(value));
 }
+
+export function hasNoBody(method: string, status: number): boolean {
+  return method === 'HEAD' || status === 204 || status === 304 || status < 200;
+}

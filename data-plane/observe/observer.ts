@@ -3,8 +3,8 @@ import type { Logger } from '../../shared/log.ts';
 import type { GatewayError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import type { AccessLog } from './access-log.ts';
-import type { Outline, Sampler } from './sampler.ts';
 import { LATENCY_BUCKETS, raise, type Tally, type Totals, totalsOf } from './counters.ts';
+import type { Outline, Sampler } from './sampler.ts';
 
 /** Plug-ins choose their own error codes, and a label needs a bound. */
 const MOST_ERROR_CODES = 100;

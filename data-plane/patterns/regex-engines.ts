@@ -1,6 +1,6 @@
 // The two engines that run a regex: V8's, which is fast but backtracks, and RE2's, which takes linear time.
-import { createRequire } from 'node:module';
 import type * as Re2 from 're2js';
+import { createRequire } from 'node:module';
 import type { CharSet } from './char-set.ts';
 import type { Anchor, Term } from './regex-syntax.ts';
 

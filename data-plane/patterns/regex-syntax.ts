@@ -1,6 +1,17 @@
 // Reads the syntax of java.util.regex into a tree that has no flags left in it.
-import { ANY_CHAR, type CharSet, complement, foldAscii, foldUnicode, intersection } from './char-set.ts';
-import { LINE_END, namedSet, NO_CHAR, SHORTHANDS, union } from './char-set.ts';
+import {
+  ANY_CHAR,
+  type CharSet,
+  complement,
+  foldAscii,
+  foldUnicode,
+  intersection,
+  LINE_END,
+  namedSet,
+  NO_CHAR,
+  SHORTHANDS,
+  union,
+} from './char-set.ts';
 
 export type Anchor = 'start' | 'end' | 'lineStart' | 'lineEnd' | 'boundary' | 'notBoundary';
 

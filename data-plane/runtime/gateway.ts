@@ -1,13 +1,8 @@
-import type { DocumentText } from '../../shared/document/text.ts';
 import type { LogLevel } from '../../shared/log.ts';
-import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
+import type { RequestSample } from '../../shared/sync.ts';
 import type { Tally } from '../observe/counters.ts';
+import type { TableHost } from '../sync/table-host.ts';
 import type { ShownRoute } from '../table/table.ts';
-
-export interface Verdict {
-  readonly errors: readonly string[];
-  readonly warnings: readonly string[];
-}
 
 export interface ProcessReport {
   /** Counts from 0. A replacement takes the number of the worker that died. */
@@ -40,14 +35,8 @@ export interface Overview {
   readonly globalFilters: readonly { readonly name: string; readonly order: number }[];
 }
 
-/** What serves traffic: this process, or several workers. Calls that change the table are made one at a time. */
-export interface Engine {
-  /** Builds a table aside. It serves nothing until `commit`, and the next `prepare` drops it. */
-  prepare(layers: readonly DocumentText[]): Promise<Verdict>;
-  /** `isNewVersion` starts the counts that a rollout compares afresh. */
-  commit(isNewVersion: boolean): Promise<void>;
-  /** With `snapshot`, services that are not listed go. */
-  setServices(services: readonly ServiceEndpoints[], snapshot: boolean): Promise<void>;
+/** What serves traffic: this process, or several workers. */
+export interface Engine extends TableHost {
   listen(): Promise<void>;
   report(): Promise<Report>;
   takeSamples(): Promise<RequestSample[]>;

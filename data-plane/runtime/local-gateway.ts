@@ -3,24 +3,26 @@ import type { DocumentText } from '../../shared/document/text.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
 import type { Logger, LogLevel } from '../../shared/log.ts';
 import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
-import { ServiceDirectory } from '../upstream/balancer/directory.ts';
-import type { Facilities } from '../sdk/context.ts';
 import { AccessLog } from '../observe/access-log.ts';
+import { emptyTally, raise, startNextTable, type Tally } from '../observe/counters.ts';
 import { Observer } from '../observe/observer.ts';
 import { Sampler } from '../observe/sampler.ts';
-import { emptyTally, raise, startNextTable, type Tally } from '../observe/counters.ts';
-import type { ProxySettings } from './options.ts';
 import { CidrSet } from '../patterns/cidr.ts';
-import { type Compiler, createCompiler } from '../table/compile/compiler.ts';
-import type { RouteTable, ShownRoute } from '../table/table.ts';
-import { createServiceCaller } from '../upstream/service-call.ts';
-import { drain } from '../server/drain.ts';
-import { DEFAULT_EDGE } from '../server/settings.ts';
-import { type Listener, type ListenerOptions, startListener } from '../server/listener.ts';
-import { Pools } from '../upstream/pools.ts';
+import type { Facilities } from '../sdk/context.ts';
 import { Reception } from '../server/dispatcher.ts';
-import type { Engine, Overview, Report, Verdict } from './gateway.ts';
+import { drain } from '../server/drain.ts';
+import { type Listener, type ListenerOptions, startListener } from '../server/listener.ts';
+import { DEFAULT_EDGE } from '../server/settings.ts';
+import type { Verdict } from '../sync/table-host.ts';
+import type { Compiler } from '../table/compile/compiler.ts';
+import type { RouteTable, ShownRoute } from '../table/table.ts';
+import { ServiceDirectory } from '../upstream/balancer/directory.ts';
 import { tuneHeapForTraffic } from '../upstream/heap.ts';
+import { Pools } from '../upstream/pools.ts';
+import { createServiceCaller } from '../upstream/service-call.ts';
+import type { Engine, Overview, Report } from './gateway.ts';
+import { createCompiler } from './language.ts';
+import type { ProxySettings } from './options.ts';
 
 /** Serves traffic in this process. */
 export class LocalEngine implements Engine {

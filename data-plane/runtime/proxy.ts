@@ -5,17 +5,17 @@ import { UserError } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { ProxyIdentity, Subscription } from '../../shared/sync.ts';
 import { VERSION } from '../../shared/version.ts';
-import { startAdmin } from './admin/server.ts';
-import type { ProxyView } from './admin/view.ts';
-import type { Engine } from './gateway.ts';
-import { Keeper } from '../sync/table-loader.ts';
-import { createProxyLogger } from '../observe/output.ts';
 import { trafficReport } from '../observe/counters.ts';
-import { type ProxyOptions, type ProxySettings, type SourceOptions, withDefaults } from './options.ts';
+import { createProxyLogger } from '../observe/output.ts';
 import { Cache } from '../sync/cache.ts';
 import { ControlSource, type ProxyNews } from '../sync/sources/control.ts';
 import { createFileSource } from '../sync/sources/file.ts';
 import type { Source } from '../sync/sources/source.ts';
+import { Keeper } from '../sync/table-loader.ts';
+import { startAdmin } from './admin/server.ts';
+import type { ProxyView } from './admin/view.ts';
+import type { Engine } from './gateway.ts';
+import { type ProxyOptions, type ProxySettings, type SourceOptions, withDefaults } from './options.ts';
 
 /** How long a silent source may hold up the start. Until then a load balancer meets a closed port, and tries another. */
 const FIRST_WORD_MS = 1000;

@@ -1,4 +1,4 @@
-import type { Redis, Cluster } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
 import type { z } from 'zod';
 import type { Logger } from '../../shared/log.ts';
 import type { Exchange, RouteInfo } from '../exchange/exchange.ts';

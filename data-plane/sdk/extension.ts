@@ -1,6 +1,6 @@
 // How a built-in feature takes part in the table as a whole.
-import type { Handler } from '../exchange/exchange.ts';
-import type { PlacedRoute } from '../table/route.ts';
+import type { Handler, RouteInfo } from '../exchange/exchange.ts';
+import type { Pattern } from '../patterns/pattern.ts';
 import type { BuildContext, Settings } from './context.ts';
 import type { Filter } from './definitions.ts';
 
@@ -14,10 +14,19 @@ export interface GeneratedRoute {
   create(context: BuildContext): Handler;
 }
 
+/** A route of the table that is being built. */
+export interface RouteView {
+  readonly info: RouteInfo;
+  /** Undefined for a route that takes every path. */
+  readonly paths: readonly Pattern[] | undefined;
+  /** Those that neither keep callers out nor answer by themselves, in running order. */
+  readonly plainFilters: readonly Filter[];
+}
+
 export interface ExtensionContext {
   readonly settings: Settings;
   /** The written and the discovered routes, in match order. */
-  readonly routes: readonly PlacedRoute[];
+  readonly routes: readonly RouteView[];
   /** Whether any route has a filter that keeps callers out. */
   readonly guarded: boolean;
   /** The filters of that name on all routes, those of earlier extensions included. The filter must have a role. */

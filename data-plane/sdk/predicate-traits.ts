@@ -1,6 +1,6 @@
-import type { Predicate } from './definitions.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import type { Pattern } from '../patterns/pattern.ts';
+import type { Predicate } from './definitions.ts';
 
 export interface Share {
   readonly group: string;
@@ -38,4 +38,12 @@ export function anyPattern(patterns: readonly Pattern[], subjectOf: (exchange: E
       return false;
     },
   };
+}
+
+const pathOf = (exchange: Exchange): string => exchange.request.path;
+
+export function pathPredicate(patterns: readonly Pattern[], matchTrailingSlash = true): TablePredicate {
+  const listed = patterns.map((pattern) => pattern.text).join(', ');
+  const description = `Paths: [${listed}], match trailing slash: ${matchTrailingSlash}`;
+  return { description, paths: patterns, ...anyPattern(patterns, pathOf) };
 }

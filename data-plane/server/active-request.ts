@@ -4,11 +4,12 @@ import { discard } from '../exchange/body.ts';
 import { CLIENT_LEFT, GatewayError } from '../exchange/errors.ts';
 import type { Exchange, Handler } from '../exchange/exchange.ts';
 import type { Reply } from '../exchange/reply.ts';
+import { heldTunnel } from '../upstream/tunnel.ts';
 import { type ClientBody, REQUEST_TIMEOUT } from './client-body.ts';
 import { errorReply, type ErrorTemplate } from './error-reply.ts';
 import type { OpenStream, OpenStreams } from './open-streams.ts';
 import { ReplyStream, startReply } from './respond.ts';
-import { heldTunnel, joinTunnel } from './tunnel.ts';
+import { joinTunnel } from './tunnel.ts';
 
 /** What the passages of one process share. */
 export interface Surroundings {

@@ -3,9 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Http2ServerRequest } from 'node:http2';
 import { GatewayError } from '../exchange/errors.ts';
 import type { Arrival } from '../exchange/exchange.ts';
-import { HeaderMap } from '../exchange/headers.ts';
-import { isForwardingHeader } from '../upstream/proxy-headers.ts';
-import { connectionTokens } from '../upstream/http1/call.ts';
+import { connectionTokens, HeaderMap, isForwardingHeader } from '../exchange/headers.ts';
 import { type PathRules, readTarget } from '../exchange/request-target.ts';
 import type { Trust } from './trust.ts';
 

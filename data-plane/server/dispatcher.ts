@@ -8,12 +8,12 @@ import type { HeaderMap } from '../exchange/headers.ts';
 import type { Reply } from '../exchange/reply.ts';
 import type { Observer } from '../observe/observer.ts';
 import type { CidrSet } from '../patterns/cidr.ts';
+import { Passage, type Surroundings } from './active-request.ts';
 import { bodyLength, dropForwardingHeaders, type Incoming, type Peer, readArrival, readHeaders } from './arrival.ts';
 import { ClientBody } from './client-body.ts';
-import { DEFAULT_EDGE, type Edge } from './settings.ts';
 import { errorReply } from './error-reply.ts';
 import { OpenStreams } from './open-streams.ts';
-import { Passage, type Surroundings } from './active-request.ts';
+import { DEFAULT_EDGE, type Edge } from './settings.ts';
 import { plainAddress, Trust } from './trust.ts';
 
 const OVERLOADED = new GatewayError(503, 'overloaded', 'The gateway has too many requests in progress');

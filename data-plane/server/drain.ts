@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
-import type { Listener } from './listener.ts';
 import type { Reception } from './dispatcher.ts';
+import type { Listener } from './listener.ts';
 
 /** An idle connection gets this long to bring one more request, whose reply then closes it cleanly. */
 const IDLE_GRACE_MS = 1000;

@@ -1,6 +1,6 @@
 import http, { type IncomingMessage, ServerResponse, STATUS_CODES } from 'node:http';
-import type { Http2SecureServer, ServerHttp2Session } from 'node:http2';
 import net, { type Socket } from 'node:net';
+import type { Http2SecureServer, ServerHttp2Session } from 'node:http2';
 import { codeOf, messageOf } from '../../shared/errors.ts';
 import { listen } from '../../shared/listen.ts';
 import type { Logger } from '../../shared/log.ts';

@@ -2,8 +2,7 @@
 import type { ServerResponse } from 'node:http';
 import { type BodySink, type BodyStream, discard, isStream } from '../exchange/body.ts';
 import { HeaderMap } from '../exchange/headers.ts';
-import type { Reply } from '../exchange/reply.ts';
-import { hasNoBody } from '../upstream/http1/call.ts';
+import { hasNoBody, type Reply } from '../exchange/reply.ts';
 import { endSoon } from './last-writes.ts';
 
 const NOTHING = Buffer.alloc(0);

@@ -1,14 +1,15 @@
+import type { PathRules } from '../exchange/request-target.ts';
+import { compileRegex } from '../patterns/regex.ts';
 import { arg } from '../sdk/arg.ts';
 import type { Settings } from '../sdk/context.ts';
-import { compileRegex } from '../patterns/regex.ts';
 import {
   type ClientOptions,
   DEFAULT_CLIENT_OPTIONS,
   readClientOptions,
   timeLimit,
 } from '../upstream/client-options.ts';
+import { readPathRules } from '../upstream/path-rules.ts';
 import { type ErrorTemplate, errorTemplate } from './error-reply.ts';
-import type { PathRules } from '../exchange/request-target.ts';
 
 /** What a route document says about all requests, whichever route they take. */
 export interface Edge extends PathRules {
@@ -35,10 +36,6 @@ const addressPattern = arg.parsed('regex', 'a regular expression', (text) => {
   const regex = compileRegex(text);
   return (address: string) => regex.matches(address);
 });
-
-export function readPathRules(settings: Settings): PathRules {
-  return { allowDotSegments: settings.root('signalbox.allow-dot-segments', onOrOff) ?? false };
-}
 
 export function readEdge(settings: Settings): Edge {
   return {

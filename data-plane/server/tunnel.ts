@@ -2,12 +2,8 @@
 import { IncomingMessage, validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { Exchange } from '../exchange/exchange.ts';
 import type { HeaderMap } from '../exchange/headers.ts';
-
-const TUNNEL = Symbol('tunnel');
-/** How long one side may take to finish once the other has. */
-const CLOSING_MS = 10_000;
+import { closeGracefully, destroyLater } from '../upstream/tunnel.ts';
 
 /** A tunnel that carries HTTP would take requests past the routes and their guards. */
 const CARRIES_HTTP = /(?:^|,)\s*(?:h2c?|http|tls)\b/i;
@@ -33,17 +29,6 @@ export class IncomingRequest extends IncomingMessage {
   }
 }
 
-/** Keeps an upstream's upgraded connection while the 101 passes the response filters. */
-export function holdTunnel(exchange: Exchange, upstream: Duplex): void {
-  heldTunnel(exchange)?.destroy();
-  exchange.attributes.set(TUNNEL, upstream);
-  exchange.onClose(() => finish(upstream));
-}
-
-export function heldTunnel(exchange: Exchange): Duplex | undefined {
-  return exchange.attributes.get(TUNNEL) as Duplex | undefined;
-}
-
 export function joinTunnel(client: Socket, upstream: Duplex, headers: HeaderMap): void {
   let head = 'HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\n';
   headers.forEach((_, value, name) => {
@@ -52,20 +37,8 @@ export function joinTunnel(client: Socket, upstream: Duplex, headers: HeaderMap)
     head += `${name}: ${value}\r\n`;
   });
   client.write(`${head}\r\n`, 'latin1');
-  if (upstream.destroyed) return finish(client);
+  if (upstream.destroyed) return closeGracefully(client);
   client.pipe(upstream).pipe(client);
   client.once('end', () => destroyLater(client));
-  upstream.once('close', () => finish(client));
-}
-
-/** Sends what is still buffered, then closes. */
-function finish(socket: Duplex): void {
-  if (socket.destroyed) return;
-  socket.end(() => socket.destroy());
-  destroyLater(socket);
-}
-
-function destroyLater(socket: Duplex): void {
-  const timer = setTimeout(() => socket.destroy(), CLOSING_MS);
-  socket.once('close', () => clearTimeout(timer));
+  upstream.once('close', () => closeGracefully(client));
 }

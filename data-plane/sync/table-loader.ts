@@ -1,12 +1,12 @@
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
+import { Turns } from '../../shared/serial-queue.ts';
 import type { LayerVersions } from '../../shared/sync.ts';
 import type { Cache } from './cache.ts';
-import type { Layers, Receiver, Update } from './sources/source.ts';
-import type { Engine, Verdict } from '../runtime/gateway.ts';
 import { ServiceList } from './service-list.ts';
-import { Turns } from '../../shared/serial-queue.ts';
+import type { Layers, Receiver, Update } from './sources/source.ts';
+import type { TableHost, Verdict } from './table-host.ts';
 
 const SHOWN_PROBLEMS = 20;
 
@@ -40,7 +40,7 @@ export class Keeper implements Receiver {
   private cachedLayers: Layers | undefined;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: TableHost,
     private readonly cache: Cache | undefined,
     private readonly log: Logger,
   ) {

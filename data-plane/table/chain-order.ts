@@ -1,6 +1,5 @@
-import { isGuard } from './read/calls.ts';
 import type { Filter, FilterRole } from '../sdk/definitions.ts';
-import type { ShownCall } from './table.ts';
+import { isGuard, type ShownCall } from './read/calls.ts';
 
 /** One filter of a route's chain. */
 export interface Link {

@@ -1,17 +1,18 @@
 // A route once it is built. It holds nothing of its document, because it serves in every later table that leaves it alone.
 import type { Place } from '../../shared/document/problem.ts';
 import type { RouteSummary } from '../../shared/language/reports.ts';
-import type { RouteCors } from './cors/cors.ts';
 import type { Handler, RouteInfo } from '../exchange/exchange.ts';
-import { callText, isGuard } from './read/calls.ts';
-import type { Filter, Predicate } from '../sdk/definitions.ts';
-import type { Secrets } from '../sdk/secrets.ts';
-import type { SettingRead } from './read/settings.ts';
 import type { Pattern } from '../patterns/pattern.ts';
-import type { TablePredicate } from '../sdk/predicate-traits.ts';
-import type { Link } from './chain-order.ts';
 import { compose } from '../sdk/compose.ts';
-import type { ShownCall, ShownRoute, TableRoute } from './table.ts';
+import type { Filter, Predicate } from '../sdk/definitions.ts';
+import type { RouteView } from '../sdk/extension.ts';
+import type { TablePredicate } from '../sdk/predicate-traits.ts';
+import type { Secrets } from '../sdk/secrets.ts';
+import type { Link } from './chain-order.ts';
+import type { RouteCors } from './cors/cors.ts';
+import { callText, isGuard, type ShownCall } from './read/calls.ts';
+import type { SettingRead } from './read/settings.ts';
+import type { ShownRoute, TableRoute } from './table.ts';
 
 export interface RouteParts {
   readonly info: RouteInfo;
@@ -51,7 +52,7 @@ function maskAll(value: unknown, secrets: Secrets): unknown {
 }
 
 /** A route at its place in one version of a document. */
-export class PlacedRoute implements TableRoute {
+export class PlacedRoute implements TableRoute, RouteView {
   readonly info: RouteInfo;
 
   constructor(
@@ -65,6 +66,10 @@ export class PlacedRoute implements TableRoute {
   get paths(): readonly Pattern[] | undefined {
     const predicates: readonly TablePredicate[] = this.built.predicates;
     return predicates.find((each) => each.paths)?.paths;
+  }
+
+  get plainFilters(): readonly Filter[] {
+    return this.built.links.filter(({ role }) => role === undefined).map(({ filter }) => filter);
   }
 
   summary(): RouteSummary {

@@ -3,12 +3,7 @@ import type { Problem } from '../../shared/document/problem.ts';
 import type { RouteSummary } from '../../shared/language/reports.ts';
 import type { Handler, RouteInfo } from '../exchange/exchange.ts';
 import type { Edge } from '../server/settings.ts';
-
-/** A predicate or filter as the actuator shows it: flat arguments, secrets masked. */
-export interface ShownCall {
-  readonly name: string;
-  readonly args: Readonly<Record<string, string>>;
-}
+import type { ShownCall } from './read/calls.ts';
 
 /** What the actuator says of a route. Secrets are masked. */
 export interface ShownRoute {

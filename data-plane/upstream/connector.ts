@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
 import net from 'node:net';
 import tls from 'node:tls';
+import { readFileSync } from 'node:fs';
 import type { buildConnector } from 'undici';
 import { codeOf, messageOf } from '../../shared/errors.ts';
 import type { ClientOptions } from './client-options.ts';

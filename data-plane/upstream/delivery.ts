@@ -1,14 +1,14 @@
 import type { Duplex } from 'node:stream';
-import type { Balancer } from './balancer/balancer.ts';
-import type { Instance } from './balancer/instance.ts';
 import { isStream } from '../exchange/body.ts';
 import { CLIENT_LEFT, GatewayError, UpstreamError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import type { Reply } from '../exchange/reply.ts';
+import type { Place } from '../patterns/uri.ts';
+import type { Balancer } from './balancer/balancer.ts';
+import type { Instance } from './balancer/instance.ts';
 import { type CallListener, type CallRequest, UpstreamCall } from './http1/call.ts';
 import type { PoolFinder, Pools } from './pools.ts';
-import { holdTunnel } from '../server/tunnel.ts';
-import type { Place } from '../patterns/uri.ts';
+import { holdTunnel } from './tunnel.ts';
 
 const MOST_INSTANCES_TRIED = 5;
 const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);

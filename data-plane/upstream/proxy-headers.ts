@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { percentDecode, toHeaderValue } from '../../shared/text.ts';
 import type { Arrival, Exchange } from '../exchange/exchange.ts';
+import { isForwardingHeader } from '../exchange/headers.ts';
 import { arg } from '../sdk/arg.ts';
 import type { Settings } from '../sdk/context.ts';
 
@@ -74,10 +75,6 @@ export function outgoingHeaders(exchange: Exchange, path: string, { hopByHop, fo
   if (host) lines.push('Host', host);
   if (forwarding) addForwarding(lines, exchange, path, forwarding, received);
   return lines;
-}
-
-export function isForwardingHeader(key: string): boolean {
-  return key.startsWith('x-forwarded-') || key === 'forwarded';
 }
 
 function addForwarding(

@@ -1,14 +1,14 @@
-import { Balancer } from './balancer/balancer.ts';
-import type { ServiceDirectory } from './balancer/directory.ts';
-import type { Balancing } from './balancer/settings.ts';
 import { bufferUpTo, isStream } from '../exchange/body.ts';
-import type { DryRun, Exchange, MaybePromise } from '../exchange/exchange.ts';
+import { type DryRun, emptyReply, type Exchange, type MaybePromise } from '../exchange/exchange.ts';
 import { HeaderMap } from '../exchange/headers.ts';
 import type { Reply } from '../exchange/reply.ts';
 import { normalizePath, type PathRules } from '../exchange/request-target.ts';
+import { parseUri, type Place } from '../patterns/uri.ts';
+import { Balancer } from './balancer/balancer.ts';
+import type { ServiceDirectory } from './balancer/directory.ts';
+import type { Balancing } from './balancer/settings.ts';
 import { deliver, type Destination, type Network, noInstance } from './delivery.ts';
 import { type HeaderRules, outgoingHeaders } from './proxy-headers.ts';
-import { parseUri, type Place } from '../patterns/uri.ts';
 
 /** A request body up to this size is read first: it then leaves in one write, and can be sent again. */
 const SMALL_BODY_BYTES = 64 * 1024;
@@ -23,11 +23,6 @@ export interface SenderOptions {
   readonly responseTimeout: number;
   readonly emptyStatus: number;
   balancing(gray: boolean): Balancing;
-}
-
-/** What a route that calls nothing answers. It is not local, so response filters act on it. */
-export function emptyReply(exchange: Exchange): Reply {
-  return exchange.withReplyHeaders({ status: 200, headers: new HeaderMap(), body: undefined, local: false });
 }
 
 /** Sends requests upstream with one route's settings. */

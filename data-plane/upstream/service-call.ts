@@ -1,32 +1,20 @@
-import type { ServiceDirectory } from './balancer/directory.ts';
-import { readBalancing } from './balancer/settings.ts';
 import { bufferUpTo, isStream } from '../exchange/body.ts';
 import { GatewayError, UpstreamError } from '../exchange/errors.ts';
-import { type Arrival, Exchange } from '../exchange/exchange.ts';
+import { emptyReply, Exchange, FROM_THE_GATEWAY } from '../exchange/exchange.ts';
 import { HeaderMap } from '../exchange/headers.ts';
 import type { Facilities, ServiceCall, Settings } from '../sdk/context.ts';
+import type { ServiceDirectory } from './balancer/directory.ts';
+import { readBalancing } from './balancer/settings.ts';
 import type { ClientOptions } from './client-options.ts';
 import type { Pools } from './pools.ts';
 import { OWN_CALL_RULES } from './proxy-headers.ts';
-import { emptyReply, Sender } from './sender.ts';
+import { Sender } from './sender.ts';
 
 const TIMEOUT_MS = 5000;
 const MAX_BYTES = 10 * 1024 * 1024;
 
 const unset = (): undefined => undefined;
 const NO_SETTINGS: Settings = { gateway: unset, root: unset, metadata: unset };
-
-export const FROM_THE_GATEWAY: Omit<Arrival, 'method'> = {
-  path: '',
-  query: '',
-  host: '',
-  scheme: 'http',
-  peerAddress: '',
-  peerPort: 0,
-  trustedPeer: false,
-  clientAddress: '',
-  upgrade: undefined,
-};
 
 function exchangeFor({ method = 'GET', headers = {}, body }: ServiceCall): Exchange {
   const lines = headers instanceof HeaderMap ? headers.clone() : new HeaderMap(Object.entries(headers).flat());

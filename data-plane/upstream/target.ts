@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import type { ServiceDirectory } from './balancer/directory.ts';
-import { readBalancing } from './balancer/settings.ts';
-import type { Handler } from '../exchange/exchange.ts';
+import { emptyReply, type Handler } from '../exchange/exchange.ts';
+import { forwardTo } from '../exchange/forward.ts';
+import { type ParsedUri, parseUri } from '../patterns/uri.ts';
 import { arg } from '../sdk/arg.ts';
 import type { BuildContext } from '../sdk/context.ts';
+import type { ServiceDirectory } from './balancer/directory.ts';
+import { readBalancing } from './balancer/settings.ts';
 import { readClientOptions, timeLimit } from './client-options.ts';
-import { readPathRules } from '../server/settings.ts';
+import { readPathRules } from './path-rules.ts';
 import type { Pools } from './pools.ts';
-import { forwardTo } from '../exchange/forward.ts';
 import { readHeaderRules } from './proxy-headers.ts';
-import { emptyReply, Sender } from './sender.ts';
-import { type ParsedUri, parseUri } from '../patterns/uri.ts';
+import { Sender } from './sender.ts';
 
 export interface Upstreams {
   readonly directory: ServiceDirectory;

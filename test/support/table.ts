@@ -1,20 +1,20 @@
 // A route table in this process, with no listener: requests go straight to its handler, and on to loopback upstreams.
 import { pino } from 'pino';
 import { stringify } from 'yaml';
-import { ServiceDirectory } from '../../data-plane/upstream/balancer/directory.ts';
-import { bufferUpTo, isStream, type Body } from '../../data-plane/exchange/body.ts';
+import { type Body, bufferUpTo, isStream } from '../../data-plane/exchange/body.ts';
 import { GatewayError } from '../../data-plane/exchange/errors.ts';
 import { Exchange } from '../../data-plane/exchange/exchange.ts';
 import { HeaderMap } from '../../data-plane/exchange/headers.ts';
 import type { Reply } from '../../data-plane/exchange/reply.ts';
+import { readTarget } from '../../data-plane/exchange/request-target.ts';
+import { createCompiler } from '../../data-plane/runtime/language.ts';
 import type { Facilities } from '../../data-plane/sdk/context.ts';
 import type { Plugin } from '../../data-plane/sdk/definitions.ts';
-import { createCompiler } from '../../data-plane/table/compile/compiler.ts';
 import type { RouteTable } from '../../data-plane/table/table.ts';
-import { createServiceCaller } from '../../data-plane/upstream/service-call.ts';
+import { ServiceDirectory } from '../../data-plane/upstream/balancer/directory.ts';
 import { DEFAULT_CLIENT_OPTIONS } from '../../data-plane/upstream/client-options.ts';
 import { Pools } from '../../data-plane/upstream/pools.ts';
-import { readTarget } from '../../data-plane/exchange/request-target.ts';
+import { createServiceCaller } from '../../data-plane/upstream/service-call.ts';
 import { formatProblem } from '../../shared/document/problem.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
 import type { Endpoint, ServiceEndpoints } from '../../shared/sync.ts';

@@ -1,6 +1,6 @@
 import { GatewayError } from '../../exchange/errors.ts';
-import { type Container, isContainer, parseJson } from '../filters/bodies/json.ts';
 import type { Facilities } from '../../sdk/context.ts';
+import { type Container, isContainer, parseJson } from '../filters/bodies/json.ts';
 import type { DocumentedService, Mount } from './services.ts';
 
 const USUAL_PATHS = ['/v3/api-docs', '/v2/api-docs', '/openapi.json'];

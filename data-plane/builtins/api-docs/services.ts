@@ -1,12 +1,10 @@
 // Which services have API docs, and under which public path each is reached.
 import { z } from 'zod';
-import { Exchange } from '../../exchange/exchange.ts';
+import { emptyReply, Exchange, FROM_THE_GATEWAY } from '../../exchange/exchange.ts';
 import { HeaderMap } from '../../exchange/headers.ts';
-import { compose } from '../../sdk/compose.ts';
-import type { PlacedRoute } from '../../table/route.ts';
-import { emptyReply } from '../../upstream/sender.ts';
-import { FROM_THE_GATEWAY } from '../../upstream/service-call.ts';
 import { parseUri } from '../../patterns/uri.ts';
+import { compose } from '../../sdk/compose.ts';
+import type { RouteView } from '../../sdk/extension.ts';
 
 const PROBE = '/signalbox-docs-probe';
 
@@ -30,7 +28,7 @@ export interface DocumentedService {
   readonly name: string;
   /** Such as `lb://orders`. */
   readonly origin: string;
-  readonly route: PlacedRoute;
+  readonly route: RouteView;
   readonly path?: string;
   readonly group?: string;
 }
@@ -41,7 +39,7 @@ export interface Mount {
   readonly upstreamPrefix: string;
 }
 
-function originOf({ info }: PlacedRoute): { origin: string; name: string } | undefined {
+function originOf({ info }: RouteView): { origin: string; name: string } | undefined {
   if (!/^(https?|(gray)?lb(:https?)?):\/\/[^$]*$/i.test(info.uri)) return undefined;
   const { place } = parseUri(info.uri);
   if (place.kind === 'service')
@@ -52,7 +50,7 @@ function originOf({ info }: PlacedRoute): { origin: string; name: string } | und
 }
 
 /** The plain part of a pattern such as `/orders/**`. */
-function publicPrefixOf({ paths }: PlacedRoute): string | undefined {
+function publicPrefixOf({ paths }: RouteView): string | undefined {
   if (!paths) return '';
   return paths
     .map(({ text }) => /^([^*?{]*)\/(?:\*\*|\{\*[^}]*\})$/.exec(text)?.[1])
@@ -60,10 +58,7 @@ function publicPrefixOf({ paths }: PlacedRoute): string | undefined {
 }
 
 /** Each service once: by a route that says so, or else the first that takes a whole tree of paths. Any route can opt it out. */
-export function documentedServices(
-  routes: readonly PlacedRoute[],
-  warn: (message: string) => void,
-): DocumentedService[] {
+export function documentedServices(routes: readonly RouteView[], warn: (message: string) => void): DocumentedService[] {
   const chosen = new Map<string, { rank: number; entries: DocumentedService[] }>();
   for (const route of routes) {
     const [target, written] = [originOf(route), route.info.metadata.docs];
@@ -95,7 +90,7 @@ export function documentedServices(
 }
 
 /** Found by a dry run of the route's own filters, so any way of rewriting the path is understood. */
-export async function mountOf(route: PlacedRoute): Promise<Mount> {
+export async function mountOf(route: RouteView): Promise<Mount> {
   const publicPrefix = publicPrefixOf(route);
   if (publicPrefix === undefined) return { publicPrefix: '', upstreamPrefix: '' };
   const path = encodeURI(publicPrefix) + PROBE;
@@ -108,8 +103,7 @@ export async function mountOf(route: PlacedRoute): Promise<Mount> {
   );
   exchange.dryRun = { note: () => undefined, forwarded: () => undefined };
   exchange.variables = route.paths?.map((pattern) => pattern.capture(path)).find(Boolean);
-  const filters = route.built.links.filter(({ role }) => role === undefined).map(({ filter }) => filter);
-  await (async () => compose(filters, emptyReply)(exchange))().catch(() => undefined);
+  await (async () => compose(route.plainFilters, emptyReply)(exchange))().catch(() => undefined);
   const sent = exchange.request.path.replace(/\/+/g, '/');
   return {
     publicPrefix,

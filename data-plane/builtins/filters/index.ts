@@ -1,5 +1,5 @@
-import { swaggerHeaderFilter } from '../api-docs/swagger-header-filter.ts';
 import type { Plugin } from '../../sdk/definitions.ts';
+import { swaggerHeaderFilter } from '../api-docs/swagger-header-filter.ts';
 import { cacheRequestBody } from './bodies/cache-request-body.ts';
 import { jsonToGrpc } from './bodies/json-to-grpc.ts';
 import { modifyRequestBody } from './bodies/modify-request-body.ts';

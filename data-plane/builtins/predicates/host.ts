@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { withoutPort } from '../../patterns/host.ts';
 import { arg } from '../../sdk/arg.ts';
 import { definePredicate } from '../../sdk/definitions.ts';
 import { hostPatternArg } from '../../sdk/pattern-args.ts';
-import { withoutPort } from '../../patterns/host.ts';
 import { anyPattern, type TablePredicate } from '../../sdk/predicate-traits.ts';
 
 const onOrOff = arg.boolean();

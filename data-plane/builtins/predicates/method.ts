@@ -1,12 +1,8 @@
 import { z } from 'zod';
 import { arg } from '../../sdk/arg.ts';
 import { definePredicate } from '../../sdk/definitions.ts';
+import { methodArg } from '../../sdk/pattern-args.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
-
-export function methodArg(): z.ZodType<string, string> {
-  const read = (text: string): string | undefined => (/^[a-z-]+$/i.test(text) ? text.toUpperCase() : undefined);
-  return arg.parsed('method', 'one method, such as GET', read);
-}
 
 export const method = definePredicate({
   name: 'Method',

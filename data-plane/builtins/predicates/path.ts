@@ -1,20 +1,10 @@
 import { z } from 'zod';
-import type { Exchange } from '../../exchange/exchange.ts';
+import { compilePathPattern } from '../../patterns/path.ts';
 import { arg } from '../../sdk/arg.ts';
 import { definePredicate } from '../../sdk/definitions.ts';
-import { compilePathPattern } from '../../patterns/path.ts';
-import type { Pattern } from '../../patterns/pattern.ts';
-import { anyPattern, type TablePredicate } from '../../sdk/predicate-traits.ts';
+import { pathPredicate } from '../../sdk/predicate-traits.ts';
 
 const basePath = z.string().transform((text) => text.replace(/^\/?/, '/').replace(/\/$/, ''));
-const pathOf = (exchange: Exchange): string => exchange.request.path;
-
-export function pathPredicate(patterns: readonly Pattern[], matchTrailingSlash = true): TablePredicate {
-  const listed = patterns.map((pattern) => pattern.text).join(', ');
-  const description = `Paths: [${listed}], match trailing slash: ${matchTrailingSlash}`;
-  return { description, paths: patterns, ...anyPattern(patterns, pathOf) };
-}
-
 export const path = definePredicate({
   name: 'Path',
   summary: 'Holds if the path matches any of the patterns.',

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { mediaTypeOf, readBody as readWhole, textOf } from '../../exchange/buffering.ts';
 import { parseQuery } from '../../exchange/query.ts';
-import { javaOnly } from '../../sdk/filter-args.ts';
-import { jsonPathArg, jsonText, parseJson, valuesAt } from '../filters/bodies/json.ts';
-import { bufferLimit } from '../filters/bodies/limit.ts';
 import { arg } from '../../sdk/arg.ts';
 import { definePredicate } from '../../sdk/definitions.ts';
+import { javaOnly } from '../../sdk/filter-args.ts';
 import { regexArg } from '../../sdk/pattern-args.ts';
+import { jsonPathArg, jsonText, parseJson, valuesAt } from '../filters/bodies/json.ts';
+import { bufferLimit } from '../filters/bodies/limit.ts';
 
 export const readBody = definePredicate({
   name: 'ReadBody',

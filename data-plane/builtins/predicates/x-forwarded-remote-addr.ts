@@ -1,5 +1,5 @@
-import { definePredicate } from '../../sdk/definitions.ts';
 import { CidrSet } from '../../patterns/cidr.ts';
+import { definePredicate } from '../../sdk/definitions.ts';
 import { addressSources } from './remote-addr.ts';
 
 export const xForwardedRemoteAddr = definePredicate({

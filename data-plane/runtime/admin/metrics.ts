@@ -1,7 +1,7 @@
 import { AggregatorRegistry } from 'prom-client';
-import type { ProcessReport, Report } from '../gateway.ts';
 import { type Reply, reply } from '../../exchange/reply.ts';
 import { busiestRoutes, LATENCY_BUCKETS, type Tally, type Totals } from '../../observe/counters.ts';
+import type { ProcessReport, Report } from '../gateway.ts';
 import { isReady, type ProxyView } from './view.ts';
 
 const PREFIX = 'signalbox_proxy_';

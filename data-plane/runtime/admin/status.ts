@@ -1,5 +1,5 @@
-import { documentMd5 } from '../../sync/table-loader.ts';
 import { trafficReport } from '../../observe/counters.ts';
+import { documentMd5 } from '../../sync/table-loader.ts';
 import { isReady, type ProxyView } from './view.ts';
 
 const timeOf = (ms: number | undefined): string | null => (ms === undefined ? null : new Date(ms).toISOString());

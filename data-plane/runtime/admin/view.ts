@@ -1,7 +1,7 @@
 import type { Logger } from '../../../shared/log.ts';
 import type { ProxyIdentity } from '../../../shared/sync.ts';
-import type { Engine } from '../gateway.ts';
 import type { Keeper } from '../../sync/table-loader.ts';
+import type { Engine } from '../gateway.ts';
 import type { ProxySettings, SourceOptions } from '../options.ts';
 
 /** A running proxy, as its admin port sees it. */

@@ -1,6 +1,6 @@
 import type { LogLevel } from '../../../shared/log.ts';
-import type { Engine } from '../gateway.ts';
 import type { Tally } from '../../observe/counters.ts';
+import type { Engine } from '../gateway.ts';
 import type { ProxySettings } from '../options.ts';
 
 export interface Assignment {

@@ -1,7 +1,7 @@
 // A process that serves traffic for `signalbox proxy --workers N`. The primary follows the source and tells it all.
 import { messageOf, UserError } from '../../../shared/errors.ts';
-import { LocalEngine } from '../local-gateway.ts';
 import { createProxyLogger, standardOutput } from '../../observe/output.ts';
+import { LocalEngine } from '../local-gateway.ts';
 import { type Assignment, type Call, LISTENING, type Outcome } from './messages.ts';
 
 let engine: LocalEngine | undefined;

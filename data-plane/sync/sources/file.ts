@@ -2,8 +2,8 @@ import { readFile } from 'node:fs/promises';
 import { decodeDocument } from '../../../shared/document/decode.ts';
 import type { DocumentText } from '../../../shared/document/text.ts';
 import { codeOf, messageOf, UserError } from '../../../shared/errors.ts';
-import type { Receiver, Source } from './source.ts';
 import { watchFiles } from '../../../shared/watch-files.ts';
+import type { Receiver, Source } from './source.ts';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'no such file',

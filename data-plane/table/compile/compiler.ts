@@ -5,22 +5,22 @@ import type { DocumentText } from '../../../shared/document/text.ts';
 import { VersionCache } from '../../../shared/document/version-cache.ts';
 import type { ItemCache } from '../../../shared/document/yaml.ts';
 import { messageOf } from '../../../shared/errors.ts';
-import { CallLists } from '../read/call-lists.ts';
 import type { Facilities } from '../../sdk/context.ts';
 import type { Plugin } from '../../sdk/definitions.ts';
+import type { Secrets } from '../../sdk/secrets.ts';
+import type { Upstreams } from '../../upstream/target.ts';
+import { CallLists } from '../read/call-lists.ts';
 import { type DocumentOptions, readDocument, type RouteDocument } from '../read/document.ts';
 import { allowedEnvironment } from '../read/environment.ts';
 import { Findings, type Need } from '../read/findings.ts';
-import type { Secrets } from '../../sdk/secrets.ts';
+import type { Vocabulary } from '../read/plugin-set.ts';
 import { DocumentSettings } from '../read/settings.ts';
-import { loadVocabulary, type Vocabulary } from '../read/plugin-set.ts';
-import type { Upstreams } from '../../upstream/target.ts';
-import { type Assembled, Assembly } from './table-builder.ts';
+import type { PlacedRoute } from '../route.ts';
+import type { Compilation, RouteTable } from '../table.ts';
 import { discover } from './discovery.ts';
 import { Lease, type Retained } from './retained.ts';
 import { RouteCache } from './route-cache.ts';
-import type { PlacedRoute } from '../route.ts';
-import type { Compilation, RouteTable } from '../table.ts';
+import { type Assembled, Assembly } from './table-builder.ts';
 
 /** Without `pools` tables are only checked and explained, and what a proxy alone would have is taken on trust. */
 export interface CompilerOptions extends Upstreams {
@@ -160,9 +160,4 @@ export class Compiler {
     };
     return table;
   }
-}
-
-/** Throws a UserError for a plug-in that cannot be loaded. */
-export async function createCompiler(options: CompilerOptions): Promise<Compiler> {
-  return new Compiler(options, await loadVocabulary(options.plugins));
 }

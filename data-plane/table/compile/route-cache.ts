@@ -4,9 +4,9 @@ import { descendants, fingerprint } from '../../../shared/document/select.ts';
 import { VersionCache } from '../../../shared/document/version-cache.ts';
 import type { Finding, Need } from '../read/findings.ts';
 import type { RouteEntry } from '../read/route-entries.ts';
+import type { BuiltRoute } from '../route.ts';
 import type { Retained } from './retained.ts';
 import { type OwnAnswer, RouteBuilder, type Workshop } from './route-builder.ts';
-import type { BuiltRoute } from '../route.ts';
 
 export interface Outcome {
   /** Undefined for a route that is switched off or has an error. */

@@ -1,7 +1,6 @@
 // Where a document is only checked, what hangs on a proxy's variables or plug-ins cannot be built. These take its place.
-import type { Exchange, Handler } from '../../exchange/exchange.ts';
+import { emptyReply, type Exchange, type Handler } from '../../exchange/exchange.ts';
 import type { Filter, Predicate } from '../../sdk/definitions.ts';
-import { emptyReply } from '../../upstream/sender.ts';
 
 /** What a dry run passed over. After a predicate, not even the route is certain. */
 export interface Doubt {

@@ -3,25 +3,24 @@ import { nodeOf } from '../../../shared/document/build.ts';
 import { type Node, placeOf } from '../../../shared/document/node.ts';
 import type { Pacer } from '../../../shared/document/pacer.ts';
 import { messageOf } from '../../../shared/errors.ts';
-import { Cors } from '../cors/cors.ts';
 import { arg } from '../../sdk/arg.ts';
+import type { ExtensionContext, GeneratedRoute } from '../../sdk/extension.ts';
+import { DEFAULT_EDGE, type Edge, readEdge } from '../../server/settings.ts';
+import type { Link } from '../chain-order.ts';
+import { Cors } from '../cors/cors.ts';
+import { RouteIndex } from '../match/route-index.ts';
+import { Router } from '../match/router.ts';
 import { isGuard } from '../read/calls.ts';
 import { type DocumentTest, readTests } from '../read/document-tests.ts';
-import type { ExtensionContext, GeneratedRoute } from '../../sdk/extension.ts';
 import { reportIdleSettings } from '../read/idle-settings.ts';
 import { type Discovery, readLocator } from '../read/locator.ts';
 import { type RouteEntry, writtenRoutes } from '../read/route-entries.ts';
 import { readZuul } from '../read/zuul.ts';
-import { DEFAULT_EDGE, type Edge, readEdge } from '../../server/settings.ts';
+import { PlacedRoute } from '../route.ts';
 import { discover, type Discovered } from './discovery.ts';
-import { extensions } from '../../builtins/index.ts';
 import { ProblemList } from './problem-list.ts';
 import type { Workshop } from './route-builder.ts';
 import { buildAfresh, type Outcome, type RouteCache } from './route-cache.ts';
-import { RouteIndex } from '../match/route-index.ts';
-import { PlacedRoute } from '../route.ts';
-import { Router } from '../match/router.ts';
-import type { Link } from '../chain-order.ts';
 
 const onOrOff = arg.boolean();
 
@@ -131,7 +130,7 @@ export class Assembly {
       has: (key) => settings.find('root', key).length > 0,
       warn: (key, message) => settings.findings.warn(settings.positionOf(key), message),
     };
-    for (const extend of extensions) {
+    for (const extend of this.workshop.vocabulary.extensions) {
       const generated = this.attempt('signalbox', () => extend(context)) ?? [];
       made.push(...generated.flatMap((route) => this.generate(route) ?? []));
     }

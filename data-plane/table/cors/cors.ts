@@ -5,11 +5,11 @@ import type { Logger } from '../../../shared/log.ts';
 import { GatewayError } from '../../exchange/errors.ts';
 import type { Arrival, Exchange, Handler, MaybePromise } from '../../exchange/exchange.ts';
 import { type Reply, reply } from '../../exchange/reply.ts';
-import { arg } from '../../sdk/arg.ts';
-import type { BuildContext, Settings } from '../../sdk/context.ts';
 import { compilePathPattern, pathSegments } from '../../patterns/path.ts';
 import type { Pattern } from '../../patterns/pattern.ts';
 import { Trie } from '../../patterns/trie.ts';
+import { arg } from '../../sdk/arg.ts';
+import type { BuildContext, Settings } from '../../sdk/context.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
 import { type CorsPolicy, corsPolicy } from './policy.ts';
 

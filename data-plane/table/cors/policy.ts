@@ -1,9 +1,9 @@
 // One CORS configuration: what it allows, and the headers that say so.
 import { z } from 'zod';
 import type { HeaderMap } from '../../exchange/headers.ts';
-import { arg } from '../../sdk/arg.ts';
 import { compileRegex, type JavaRegex, quoteRegex } from '../../patterns/regex.ts';
-import { methodArg } from '../../builtins/predicates/method.ts';
+import { arg } from '../../sdk/arg.ts';
+import { methodArg } from '../../sdk/pattern-args.ts';
 
 const ALL = '*';
 const ANY_ORIGIN_WITH_CREDENTIALS =

@@ -2,8 +2,8 @@
 import type { z } from 'zod';
 import type { ArgumentEntry, Catalog, CatalogEntry } from '../../../shared/language/reports.ts';
 import type { FilterDefinition, PredicateDefinition } from '../../sdk/definitions.ts';
-import { fieldsOf, type Shape, shapeOf } from '../read/shape.ts';
 import type { Vocabulary } from '../read/plugin-set.ts';
+import { fieldsOf, type Shape, shapeOf } from '../read/shape.ts';
 
 function typeOf(shape: Shape): string {
   switch (shape.kind) {

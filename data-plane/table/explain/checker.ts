@@ -1,16 +1,16 @@
 // The route language without a proxy: for `signalbox check`, and for the control plane in its worker thread.
 import { LRUCache } from 'lru-cache';
-import { createLogger } from '../../../shared/log.ts';
 import type { Catalog, Explanation, Plan, RouteSummary, TrialRequest } from '../../../shared/language/reports.ts';
 import type { Answer, CheckReport, RouteLanguage, TableSource } from '../../../shared/language/route-language.ts';
+import { createLogger } from '../../../shared/log.ts';
 import type { RequestSample } from '../../../shared/sync.ts';
-import { ServiceDirectory } from '../../upstream/balancer/directory.ts';
 import { GatewayError } from '../../exchange/errors.ts';
-import { catalogOf } from './catalog.ts';
 import type { Facilities } from '../../sdk/context.ts';
-import type { Need } from '../read/findings.ts';
-import { loadVocabulary, type Vocabulary } from '../read/plugin-set.ts';
+import { ServiceDirectory } from '../../upstream/balancer/directory.ts';
 import { Compiler, type CompilerOptions, type OpenCompilation, type OpenTable } from '../compile/compiler.ts';
+import type { Need } from '../read/findings.ts';
+import type { Vocabulary } from '../read/plugin-set.ts';
+import { catalogOf } from './catalog.ts';
 import { explain } from './explain.ts';
 import { plan } from './plan.ts';
 import { runTests } from './run-tests.ts';
@@ -116,9 +116,4 @@ export class Checker implements RouteLanguage {
       compiler: new Compiler({ ...this.options, profiles, directory, facilities: NO_FACILITIES }, this.vocabulary),
     };
   }
-}
-
-/** Throws a UserError for a plug-in that cannot be loaded. */
-export async function createChecker(options: CheckerOptions = {}): Promise<Checker> {
-  return new Checker(options, await loadVocabulary(options.plugins));
 }

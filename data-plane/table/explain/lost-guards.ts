@@ -1,7 +1,7 @@
 import type { Plan } from '../../../shared/language/reports.ts';
-import { isGuard } from '../read/calls.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
 import type { Link } from '../chain-order.ts';
+import { isGuard } from '../read/calls.ts';
 import type { PlacedRoute } from '../route.ts';
 import type { Destination, Outline } from './replay.ts';
 

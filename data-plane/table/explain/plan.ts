@@ -2,11 +2,11 @@
 import type { Plan } from '../../../shared/language/reports.ts';
 import type { RequestSample } from '../../../shared/sync.ts';
 import type { OpenTable } from '../compile/compiler.ts';
+import { isGuard } from '../read/calls.ts';
 import type { PlacedRoute } from '../route.ts';
 import { LostGuards, witnessesOf } from './lost-guards.ts';
 import { printOf, Replayer } from './replay.ts';
 import { changesBetween, outOfOrder } from './route-changes.ts';
-import { isGuard } from '../read/calls.ts';
 
 type Replayers = readonly [live: Replayer, draft: Replayer];
 

@@ -2,13 +2,12 @@
 import type { RequestSample } from '../../../shared/sync.ts';
 import { GatewayError } from '../../exchange/errors.ts';
 import type { Exchange } from '../../exchange/exchange.ts';
-import { callText } from '../read/calls.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
 import type { OpenTable } from '../compile/compiler.ts';
-import { RouteIndex } from '../match/route-index.ts';
-import type { PlacedRoute } from '../route.ts';
 import { standsIn } from '../compile/stand-ins.ts';
-import type { ShownCall } from '../table.ts';
+import { RouteIndex } from '../match/route-index.ts';
+import { callText, type ShownCall } from '../read/calls.ts';
+import type { PlacedRoute } from '../route.ts';
 import { trialExchange } from './trial.ts';
 
 export type Outline = Omit<RequestSample, 'routeId'>;

@@ -1,7 +1,7 @@
 import type { Problem } from '../../../shared/document/problem.ts';
 import type { TestResult } from '../../../shared/language/reports.ts';
-import type { DocumentTest } from '../read/document-tests.ts';
 import type { OpenTable } from '../compile/compiler.ts';
+import type { DocumentTest } from '../read/document-tests.ts';
 import { DryRunner } from './dry-run.ts';
 import { maskFor } from './explain.ts';
 

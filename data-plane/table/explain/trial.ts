@@ -1,8 +1,8 @@
 import type { TrialRequest } from '../../../shared/language/reports.ts';
 import { type Arrival, Exchange, type Handler } from '../../exchange/exchange.ts';
 import { HeaderMap } from '../../exchange/headers.ts';
-import type { OpenTable } from '../compile/compiler.ts';
 import { readTarget } from '../../exchange/request-target.ts';
+import type { OpenTable } from '../compile/compiler.ts';
 
 /** The exchange that a proxy would make of this request, as a dry run. Throws the 400 that a proxy would answer. */
 export function trialExchange(table: OpenTable, request: TrialRequest, redispatch: Handler = table.handle): Exchange {

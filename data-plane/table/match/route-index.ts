@@ -2,14 +2,14 @@
 // candidates, whose predicates are then tested in table order.
 import { GatewayError } from '../../exchange/errors.ts';
 import type { Exchange, MaybePromise } from '../../exchange/exchange.ts';
-import type { Predicate } from '../../sdk/definitions.ts';
 import { withoutPort } from '../../patterns/host.ts';
 import { pathSegments } from '../../patterns/path.ts';
 import type { Pattern } from '../../patterns/pattern.ts';
 import type { Step } from '../../patterns/segment.ts';
 import { Trie } from '../../patterns/trie.ts';
+import type { Predicate } from '../../sdk/definitions.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
-import { WeightGroup } from '../../builtins/predicates/weight.ts';
+import { WeightGroup } from './weight-group.ts';
 
 interface Entry<Route> {
   readonly route: Route;

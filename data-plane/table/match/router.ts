@@ -1,9 +1,9 @@
-import type { Cors } from '../cors/cors.ts';
 import { GatewayError } from '../../exchange/errors.ts';
 import type { Exchange, Handler, MaybePromise } from '../../exchange/exchange.ts';
 import type { Reply } from '../../exchange/reply.ts';
-import type { RouteIndex } from './route-index.ts';
+import type { Cors } from '../cors/cors.ts';
 import type { PlacedRoute } from '../route.ts';
+import type { RouteIndex } from './route-index.ts';
 
 const NO_ROUTE = new GatewayError(404, 'no_route', 'No route matches this request');
 

@@ -9,8 +9,8 @@ import {
   joinKey,
   lastSection,
   leafOf,
+  type Selection,
 } from '../../../shared/document/select.ts';
-import type { Selection } from '../../../shared/document/select.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import { plainValue } from './plain-value.ts';
 import { fieldNames, type Shape, shapeOf } from './shape.ts';

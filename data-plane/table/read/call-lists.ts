@@ -7,16 +7,16 @@ import {
   groupBy,
   itemsOf,
   lastSection,
+  type Selection,
 } from '../../../shared/document/select.ts';
-import type { Selection } from '../../../shared/document/select.ts';
 import { arg } from '../../sdk/arg.ts';
-import { bindCall, type BoundCall, type Call, readCall, unboundCall } from './calls.ts';
 import type { FilterDefinition, PredicateDefinition } from '../../sdk/definitions.ts';
-import type { Findings } from './findings.ts';
-import type { DocumentSettings } from './settings.ts';
 import { closest } from '../../sdk/suggest.ts';
-import { Values, type ValueSource } from './values.ts';
+import { bindCall, type BoundCall, type Call, readCall, unboundCall } from './calls.ts';
+import type { Findings } from './findings.ts';
 import type { Vocabulary } from './plugin-set.ts';
+import type { DocumentSettings } from './settings.ts';
+import { Values, type ValueSource } from './values.ts';
 
 const LONGEST_LIST = 200;
 const DEEPEST_CHAIN = 16;

@@ -9,12 +9,11 @@ import {
   leavesOf,
   type Selection,
 } from '../../../shared/document/select.ts';
-import type { ShownCall } from '../table.ts';
-import { bind, type Binding, partOf } from './bind.ts';
 import type { FilterDefinition, FilterRole, PredicateDefinition, Shortcut } from '../../sdk/definitions.ts';
 import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
-import { fieldNames, fieldsOf } from './shape.ts';
 import { closest, didYouMean } from '../../sdk/suggest.ts';
+import { bind, type Binding, partOf } from './bind.ts';
+import { fieldNames, fieldsOf } from './shape.ts';
 import type { Values } from './values.ts';
 
 type Definition = PredicateDefinition | FilterDefinition;
@@ -167,4 +166,10 @@ export function bindCall<Kind extends Definition>(call: Call, definition: Kind):
     return isGuard(definition) || isSensitiveName(node.name) ? MASK : values.secrets.mask(node.text ?? '');
   };
   return { definition, args: value, shown: { name, args: Object.fromEntries(flatArgs(call.args, show)) }, at, values };
+}
+
+/** A predicate or filter as the actuator shows it: flat arguments, secrets masked. */
+export interface ShownCall {
+  readonly name: string;
+  readonly args: Readonly<Record<string, string>>;
 }

@@ -3,9 +3,9 @@ import { type Node, placeOf } from '../../../shared/document/node.ts';
 import type { Place } from '../../../shared/document/problem.ts';
 import { groupBy, itemsOf } from '../../../shared/document/select.ts';
 import { arg } from '../../sdk/arg.ts';
+import { didYouMean } from '../../sdk/suggest.ts';
 import { bind } from './bind.ts';
 import type { DocumentSettings } from './settings.ts';
-import { didYouMean } from '../../sdk/suggest.ts';
 
 const KEY = 'signalbox.tests';
 const MOST_TESTS = 2000;

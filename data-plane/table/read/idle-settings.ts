@@ -1,8 +1,8 @@
 // Whatever stands under the gateway's own keys and was not read is reported, never skipped in silence.
 import { looseKey, type Node, splitKey } from '../../../shared/document/node.ts';
 import { child, joinKey, type Selection } from '../../../shared/document/select.ts';
-import type { DocumentSettings, Scope, Visit } from './settings.ts';
 import { closest, didYouMean } from '../../sdk/suggest.ts';
+import type { DocumentSettings, Scope, Visit } from './settings.ts';
 
 /** A slip in one of these would drop routes, guards or tests. */
 const VITAL_KEYS = new Set(['routes', 'default-filters', 'tests']);

@@ -1,6 +1,3 @@
-import { edgeSecurity } from '../../builtins/filters/auth/index.ts';
-import { builtInFilters } from '../../builtins/filters/index.ts';
-import { builtInPredicates } from '../../builtins/predicates/index.ts';
 import type {
   FilterDefinition,
   GlobalFilterDefinition,
@@ -8,7 +5,7 @@ import type {
   Plugin,
   PredicateDefinition,
 } from '../../sdk/definitions.ts';
-import { loadPlugins } from '../../runtime/plugin-loader.ts';
+import type { TableExtension } from '../../sdk/extension.ts';
 
 /** The names that a document may use. A later plug-in replaces what an earlier one, or a built-in, has of that name. */
 export class Vocabulary {
@@ -17,7 +14,10 @@ export class Vocabulary {
   readonly globalFilters: readonly GlobalFilterDefinition[];
   readonly keyResolvers: ReadonlyMap<string, KeyResolver>;
 
-  constructor(plugins: readonly Plugin[]) {
+  constructor(
+    plugins: readonly Plugin[],
+    readonly extensions: readonly TableExtension[],
+  ) {
     this.predicates = byName(plugins.flatMap((plugin) => plugin.predicates ?? []));
     this.filters = byName(plugins.flatMap((plugin) => plugin.filters ?? []));
     this.globalFilters = [...byName(plugins.flatMap((plugin) => plugin.globalFilters ?? [])).values()];
@@ -28,11 +28,6 @@ export class Vocabulary {
     const isGlobal = this.globalFilters.some((filter) => filter.name === name);
     return isGlobal || this.predicates.has(name) || this.filters.has(name) || this.keyResolvers.has(name);
   }
-}
-
-/** The built-ins and these plug-ins. Throws a UserError for one that cannot be loaded. */
-export async function loadVocabulary(plugins: readonly (string | Plugin)[] = []): Promise<Vocabulary> {
-  return new Vocabulary([builtInPredicates, builtInFilters, edgeSecurity, ...(await loadPlugins(plugins))]);
 }
 
 function byName<Named extends { readonly name: string }>(all: readonly Named[]): Map<string, Named> {

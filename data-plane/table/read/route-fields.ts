@@ -2,11 +2,11 @@ import { z } from 'zod';
 import type { Node } from '../../../shared/document/node.ts';
 import { child, childrenOf, leafOf, type Selection } from '../../../shared/document/select.ts';
 import { arg } from '../../sdk/arg.ts';
+import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
+import { closest } from '../../sdk/suggest.ts';
 import { bind } from './bind.ts';
 import { plainValue, typedText } from './plain-value.ts';
 import type { RouteEntry } from './route-entries.ts';
-import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
-import { closest } from '../../sdk/suggest.ts';
 import type { Values } from './values.ts';
 
 const FIELDS = ['id', 'uri', 'order', 'predicates', 'filters', 'metadata', 'enabled'];

@@ -1,11 +1,11 @@
 import type { z } from 'zod';
 import type { Node, Position } from '../../../shared/document/node.ts';
 import { fingerprint, select, type Selection } from '../../../shared/document/select.ts';
-import { bind, type Binding } from './bind.ts';
 import type { Settings } from '../../sdk/context.ts';
+import { Secrets } from '../../sdk/secrets.ts';
+import { bind, type Binding } from './bind.ts';
 import type { RouteDocument } from './document.ts';
 import type { Findings } from './findings.ts';
-import { Secrets } from '../../sdk/secrets.ts';
 import { Values, type ValueSource } from './values.ts';
 
 export type Scope = 'gateway' | 'root';

@@ -2,8 +2,8 @@ import type { Node, Position } from '../../../shared/document/node.ts';
 import { type Placeholders, variableNames } from '../../../shared/document/placeholders.ts';
 import { fingerprint, type Selection } from '../../../shared/document/select.ts';
 import { messageOf } from '../../../shared/errors.ts';
-import type { Findings } from './findings.ts';
 import { Secrets } from '../../sdk/secrets.ts';
+import type { Findings } from './findings.ts';
 
 const VARIABLE_NAME = /^[A-Z][A-Z0-9_]*$/;
 const MAVEN_TOKEN = /(?<![\w@])@[a-z][\w.-]*@(?![\w@])/i;

@@ -4,14 +4,14 @@ import { nodeOf } from '../../../shared/document/build.ts';
 import type { Node, Position } from '../../../shared/document/node.ts';
 import { childrenOf, groupBy, leafOf, type Selection } from '../../../shared/document/select.ts';
 import { compileAntPattern } from '../../patterns/path.ts';
-import { pathPredicate } from '../../builtins/predicates/path.ts';
 import { arg } from '../../sdk/arg.ts';
-import { bind } from './bind.ts';
 import { definePredicate } from '../../sdk/definitions.ts';
+import { pathPredicate } from '../../sdk/predicate-traits.ts';
+import { didYouMean } from '../../sdk/suggest.ts';
+import { bind } from './bind.ts';
 import type { Discovery } from './locator.ts';
 import type { RouteEntry } from './route-entries.ts';
 import type { DocumentSettings } from './settings.ts';
-import { didYouMean } from '../../sdk/suggest.ts';
 
 const onOrOff = arg.boolean();
 const anyText = z.string();

@@ -3,10 +3,10 @@ import type { Dispatcher } from 'undici';
 import { codeOf } from '../../../shared/errors.ts';
 import { type Body, type BodySink, type BodyStream, isStream } from '../../exchange/body.ts';
 import { UpstreamError } from '../../exchange/errors.ts';
-import { HeaderMap } from '../../exchange/headers.ts';
-import type { Reply } from '../../exchange/reply.ts';
-import type { Borrower, Connection, Pool } from './pool.ts';
+import { connectionTokens, HeaderMap } from '../../exchange/headers.ts';
+import { hasNoBody, type Reply } from '../../exchange/reply.ts';
 import { noteStreamed } from '../heap.ts';
+import type { Borrower, Connection, Pool } from './pool.ts';
 
 /** How much of a reply is taken in before anyone reads it. */
 const HELD_BYTES = 64 * 1024;
@@ -34,10 +34,6 @@ export interface CallListener {
   /** `stale`: a connection that had served before ended without a byte of this reply. */
   onFailure(error: Error, stale: boolean): void;
   onOver(): void;
-}
-
-export function hasNoBody(method: string, status: number): boolean {
-  return method === 'HEAD' || status === 204 || status === 304 || status < 200;
 }
 
 /** One request on one connection, and then the body of its reply. The `on...` methods are undici's callbacks. */
@@ -213,9 +209,4 @@ export class UpstreamCall implements Borrower, BodyStream, Dispatcher.DispatchHa
     });
     return upload;
   }
-}
-
-/** The header names that a Connection header lists, in lower case. */
-export function connectionTokens(value: string): string[] {
-  return value.split(',').map((token) => token.trim().toLowerCase());
 }

@@ -1,7 +1,7 @@
 // undici's own Pool scans all its connections for each request, and cannot say whether one was reused or open a new one
 // on demand, which a safe resend needs.
-import type { buildConnector } from 'undici';
 import Client from 'undici/lib/dispatcher/client.js';
+import type { buildConnector } from 'undici';
 import { GatewayError } from '../../exchange/errors.ts';
 import type { ClientOptions } from '../client-options.ts';
 

@@ -2,7 +2,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { configHandlers } from '../../../control-plane/api/nacos/grpc/config-handlers.ts';
 import { namingHandlers } from '../../../control-plane/api/nacos/grpc/naming-handlers.ts';
 import { startControlPlane } from '../../../control-plane/control-plane.ts';
-import { createChecker } from '../../../data-plane/table/explain/checker.ts';
+import { createChecker } from '../../../data-plane/runtime/language.ts';
 import { createApiClient } from '../../../shared/api/client.ts';
 import { createLogger } from '../../../shared/log.ts';
 import { makeCertificate } from '../../support/certificates.ts';

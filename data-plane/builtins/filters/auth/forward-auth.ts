@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import type { Exchange, Principal } from '../../../exchange/exchange.ts';
-import { HeaderMap } from '../../../exchange/headers.ts';
+import { HeaderMap, isForwardingHeader } from '../../../exchange/headers.ts';
 import type { Reply } from '../../../exchange/reply.ts';
 import { arg } from '../../../sdk/arg.ts';
 import { defineFilter } from '../../../sdk/definitions.ts';
-import { isForwardingHeader } from '../../../upstream/proxy-headers.ts';
 import { delayArg, serviceUrlArg } from '../../../sdk/filter-args.ts';
 import { authenticator, fingerprintOf, unavailable } from './authenticator.ts';
 import { ASSUMED, grantsIn } from './identity.ts';

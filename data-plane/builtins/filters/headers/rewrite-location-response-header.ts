@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { arg } from '../../../sdk/arg.ts';
 import { defineFilter } from '../../../sdk/definitions.ts';
-import { regexArg } from '../../../sdk/pattern-args.ts';
 import { headerValueArg } from '../../../sdk/filter-args.ts';
+import { regexArg } from '../../../sdk/pattern-args.ts';
 
 const ABSOLUTE_URL = /^([^:/]+):\/\/[^/?#]+(\/.*)$/;
 const VERSION = /^\/v\d+(?=\/)/;

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { toHeaderValue } from '../../../../shared/text.ts';
 import { defineFilter } from '../../../sdk/definitions.ts';
-import { regexArg } from '../../../sdk/pattern-args.ts';
 import { replacementArg } from '../../../sdk/filter-args.ts';
+import { regexArg } from '../../../sdk/pattern-args.ts';
 import { headerName, replaceValues } from './values.ts';
 
 export const rewriteResponseHeader = defineFilter({

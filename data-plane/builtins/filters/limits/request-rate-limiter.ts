@@ -4,8 +4,8 @@ import { andThen, type Exchange, type MaybePromise } from '../../../exchange/exc
 import { type Reply, reply } from '../../../exchange/reply.ts';
 import { arg } from '../../../sdk/arg.ts';
 import { defineFilter } from '../../../sdk/definitions.ts';
-import { Buckets, type Draw } from '../../state/buckets.ts';
 import { delayArg, finalStatusArg } from '../../../sdk/filter-args.ts';
+import { Buckets, type Draw } from '../../state/buckets.ts';
 import { exceptArg, isOpen } from '../auth/paths.ts';
 import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineFilter } from '../../../sdk/definitions.ts';
-import { headerName } from '../headers/values.ts';
 import { finalStatusArg } from '../../../sdk/filter-args.ts';
+import { headerName } from '../headers/values.ts';
 
 const SWITCHING_PROTOCOLS = 101;
 

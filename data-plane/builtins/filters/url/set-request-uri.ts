@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import type { Exchange } from '../../../exchange/exchange.ts';
 import { arg } from '../../../sdk/arg.ts';
+import type { BuildContext } from '../../../sdk/context.ts';
 import { defineFilter } from '../../../sdk/definitions.ts';
 import { encodeParameter } from './encoding.ts';
 import { callableUrl, WHOLE_URL_ORDER } from './whole-url.ts';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
 
 /** Encoded, so that what a client wrote in it cannot add a user, a query or a parameter to the URL. */
 function variable(reference: string, context: BuildContext): (exchange: Exchange) => string {

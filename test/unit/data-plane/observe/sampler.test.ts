@@ -1,7 +1,6 @@
-import { type Arrival, Exchange } from '../../../../data-plane/exchange/exchange.ts';
+import { type Arrival, emptyReply, Exchange } from '../../../../data-plane/exchange/exchange.ts';
 import { HeaderMap } from '../../../../data-plane/exchange/headers.ts';
 import { Sampler } from '../../../../data-plane/observe/sampler.ts';
-import { emptyReply } from '../../../../data-plane/upstream/sender.ts';
 
 const exchangeWith = (query: string) =>
   new Exchange('', { method: 'GET', host: 'a', path: '/', query } as Arrival, new HeaderMap(), undefined, emptyReply);

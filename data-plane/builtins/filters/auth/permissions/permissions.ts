@@ -3,15 +3,15 @@ import { matchesWildcards, percentDecode } from '../../../../../shared/text.ts';
 import { GatewayError } from '../../../../exchange/errors.ts';
 import type { Exchange } from '../../../../exchange/exchange.ts';
 import type { Reply } from '../../../../exchange/reply.ts';
+import { compileAntPattern } from '../../../../patterns/path.ts';
 import { arg } from '../../../../sdk/arg.ts';
 import { defineFilter } from '../../../../sdk/definitions.ts';
-import { antPatternArg } from '../../../../sdk/pattern-args.ts';
 import { delayArg, serviceUrlArg } from '../../../../sdk/filter-args.ts';
+import { antPatternArg } from '../../../../sdk/pattern-args.ts';
 import { unauthorized } from '../authenticator.ts';
 import { ASSUMED, type Grants } from '../identity.ts';
 import { exceptArg, isOpen, readingsOf } from '../paths.ts';
 import { Authority } from './authority.ts';
-import { compileAntPattern } from '../../../../patterns/path.ts';
 
 const INVALIDATION_HEADER = 'X-Signalbox-Invalidate-Grants';
 const UNKNOWN_CALLER = unauthorized('unauthenticated', 'This request needs a signed-in user');

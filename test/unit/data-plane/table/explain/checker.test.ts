@@ -1,4 +1,4 @@
-import { createChecker } from '../../../../../data-plane/table/explain/checker.ts';
+import { createChecker } from '../../../../../data-plane/runtime/language.ts';
 import { startEcho } from '../../../../support/http.ts';
 import { routeDoc, serviceAt } from '../../../../support/table.ts';
 

@@ -1,0 +1,17 @@
+import type { DocumentText } from '../../shared/document/text.ts';
+import type { ServiceEndpoints } from '../../shared/sync.ts';
+
+export interface Verdict {
+  readonly errors: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+/** Where a table goes into force. Its calls are made one at a time. */
+export interface TableHost {
+  /** Builds a table aside. It serves nothing until `commit`, and the next `prepare` drops it. */
+  prepare(layers: readonly DocumentText[]): Promise<Verdict>;
+  /** `isNewVersion` starts the counts that a rollout compares afresh. */
+  commit(isNewVersion: boolean): Promise<void>;
+  /** With `snapshot`, services that are not listed go. */
+  setServices(services: readonly ServiceEndpoints[], snapshot: boolean): Promise<void>;
+}
