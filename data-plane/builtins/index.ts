@@ -1,5 +1,4 @@
-import type { Plugin } from '../sdk/definitions.ts';
-import type { TableExtension } from '../sdk/extension.ts';
+import type { Plugin, TableExtension } from '../sdk/index.ts';
 import { docsRoute } from './api-docs/docs-route.ts';
 import { edgeSecurity } from './filters/auth/index.ts';
 import { loginRoutes } from './filters/auth/oauth2/login-routes.ts';

@@ -1,12 +1,17 @@
 // One page for the API docs of every service behind the gateway.
-import { GatewayError } from '../../exchange/errors.ts';
-import type { Exchange, Handler } from '../../exchange/exchange.ts';
-import { publicOriginOf } from '../../exchange/origin.ts';
-import { jsonReply, type Reply, reply } from '../../exchange/reply.ts';
-import { pathSegments } from '../../patterns/path.ts';
-import { arg } from '../../sdk/arg.ts';
-import type { Facilities } from '../../sdk/context.ts';
-import type { TableExtension } from '../../sdk/extension.ts';
+import {
+  arg,
+  type Exchange,
+  type Facilities,
+  GatewayError,
+  type Handler,
+  jsonReply,
+  pathSegments,
+  publicOriginOf,
+  reply,
+  type Reply,
+  type TableExtension,
+} from '../../sdk/index.ts';
 import { jsonText } from '../filters/bodies/json.ts';
 import { fetchDocument } from './fetch-document.ts';
 import { CONFIG_PATH, PAGE_FILES } from './page.ts';

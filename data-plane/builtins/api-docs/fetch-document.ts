@@ -1,5 +1,4 @@
-import { GatewayError } from '../../exchange/errors.ts';
-import type { Facilities } from '../../sdk/context.ts';
+import { type Facilities, GatewayError } from '../../sdk/index.ts';
 import { type Container, isContainer, parseJson } from '../filters/bodies/json.ts';
 import type { DocumentedService, Mount } from './services.ts';
 

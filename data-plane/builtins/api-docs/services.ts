@@ -1,10 +1,14 @@
 // Which services have API docs, and under which public path each is reached.
 import { z } from 'zod';
-import { emptyReply, Exchange, FROM_THE_GATEWAY } from '../../exchange/exchange.ts';
-import { HeaderMap } from '../../exchange/headers.ts';
-import { parseUri } from '../../patterns/uri.ts';
-import { compose } from '../../sdk/compose.ts';
-import type { RouteView } from '../../sdk/extension.ts';
+import {
+  compose,
+  emptyReply,
+  Exchange,
+  FROM_THE_GATEWAY,
+  HeaderMap,
+  parseUri,
+  type RouteView,
+} from '../../sdk/index.ts';
 
 const PROBE = '/signalbox-docs-probe';
 

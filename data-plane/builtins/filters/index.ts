@@ -1,4 +1,4 @@
-import type { Plugin } from '../../sdk/definitions.ts';
+import type { Plugin } from '../../sdk/index.ts';
 import { swaggerHeaderFilter } from '../api-docs/swagger-header-filter.ts';
 import { cacheRequestBody } from './bodies/cache-request-body.ts';
 import { jsonToGrpc } from './bodies/json-to-grpc.ts';

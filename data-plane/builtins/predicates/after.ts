@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
+import { arg, definePredicate } from '../../sdk/index.ts';
 
 export const after = definePredicate({
   name: 'After',

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { definePredicate } from '../../sdk/definitions.ts';
+import { definePredicate } from '../../sdk/index.ts';
 
 const HEADERS = ['X-CF-Forwarded-Url', 'X-CF-Proxy-Signature', 'X-CF-Proxy-Metadata'];
 

@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { cookieValues } from '../../exchange/cookies.ts';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { regexArg } from '../../sdk/pattern-args.ts';
+import { arg, cookieValues, definePredicate, regexArg } from '../../sdk/index.ts';
 import { describeMatch } from './describe.ts';
 
 export const cookie = definePredicate({

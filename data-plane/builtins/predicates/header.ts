@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { regexArg } from '../../sdk/pattern-args.ts';
+import { arg, definePredicate, regexArg } from '../../sdk/index.ts';
 import { describeMatch } from './describe.ts';
 
 /** Runs up to a comma that is outside double quotes. */

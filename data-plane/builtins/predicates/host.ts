@@ -1,9 +1,5 @@
 import { z } from 'zod';
-import { withoutPort } from '../../patterns/host.ts';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { hostPatternArg } from '../../sdk/pattern-args.ts';
-import { anyPattern, type TablePredicate } from '../../sdk/predicate-traits.ts';
+import { anyPattern, arg, definePredicate, hostPatternArg, type TablePredicate, withoutPort } from '../../sdk/index.ts';
 
 const onOrOff = arg.boolean();
 

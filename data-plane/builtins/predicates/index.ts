@@ -1,4 +1,4 @@
-import type { Plugin } from '../../sdk/definitions.ts';
+import type { Plugin } from '../../sdk/index.ts';
 import { after } from './after.ts';
 import { before } from './before.ts';
 import { between } from './between.ts';

@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { methodArg } from '../../sdk/pattern-args.ts';
-import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+import { arg, definePredicate, methodArg, type TablePredicate } from '../../sdk/index.ts';
 
 export const method = definePredicate({
   name: 'Method',

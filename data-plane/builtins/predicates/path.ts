@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { compilePathPattern } from '../../patterns/path.ts';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { pathPredicate } from '../../sdk/predicate-traits.ts';
+import { arg, compilePathPattern, definePredicate, pathPredicate } from '../../sdk/index.ts';
 
 const basePath = z.string().transform((text) => text.replace(/^\/?/, '/').replace(/\/$/, ''));
 export const path = definePredicate({

@@ -1,9 +1,5 @@
 import { z } from 'zod';
-import { parseQuery } from '../../exchange/query.ts';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { javaOnly } from '../../sdk/filter-args.ts';
-import { regexArg } from '../../sdk/pattern-args.ts';
+import { arg, definePredicate, javaOnly, parseQuery, regexArg } from '../../sdk/index.ts';
 import { describeMatch } from './describe.ts';
 
 export const query = definePredicate({

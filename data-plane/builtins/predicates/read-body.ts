@@ -1,10 +1,14 @@
 import { z } from 'zod';
-import { mediaTypeOf, readBody as readWhole, textOf } from '../../exchange/buffering.ts';
-import { parseQuery } from '../../exchange/query.ts';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { javaOnly } from '../../sdk/filter-args.ts';
-import { regexArg } from '../../sdk/pattern-args.ts';
+import {
+  arg,
+  definePredicate,
+  javaOnly,
+  mediaTypeOf,
+  parseQuery,
+  readBody as readWhole,
+  regexArg,
+  textOf,
+} from '../../sdk/index.ts';
 import { jsonPathArg, jsonText, parseJson, valuesAt } from '../filters/bodies/json.ts';
 import { bufferLimit } from '../filters/bodies/limit.ts';
 

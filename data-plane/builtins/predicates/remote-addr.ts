@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { CidrSet } from '../../patterns/cidr.ts';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import { cidrArg } from '../../sdk/pattern-args.ts';
+import { arg, cidrArg, CidrSet, definePredicate } from '../../sdk/index.ts';
 
 export const addressSources = z.object({
   sources: arg.list(cidrArg()).min(1, 'needs an address').describe('IPv4 or IPv6 addresses and CIDR blocks.'),

@@ -1,9 +1,5 @@
 import { z } from 'zod';
-import type { Exchange } from '../../exchange/exchange.ts';
-import { queryValue } from '../../exchange/query.ts';
-import { pathSegments } from '../../patterns/path.ts';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
+import { arg, definePredicate, type Exchange, pathSegments, queryValue } from '../../sdk/index.ts';
 
 const SETTING = 'spring.webflux.apiversion';
 

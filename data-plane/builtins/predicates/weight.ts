@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../sdk/arg.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
-import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+import { arg, definePredicate, type TablePredicate } from '../../sdk/index.ts';
 
 const group = arg.text().describe('The routes that share the traffic.');
 const share = arg.integer(0).describe("This route's part of the group's total; 0 takes none.");

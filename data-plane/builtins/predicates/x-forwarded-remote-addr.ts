@@ -1,5 +1,4 @@
-import { CidrSet } from '../../patterns/cidr.ts';
-import { definePredicate } from '../../sdk/definitions.ts';
+import { CidrSet, definePredicate } from '../../sdk/index.ts';
 import { addressSources } from './remote-addr.ts';
 
 export const xForwardedRemoteAddr = definePredicate({

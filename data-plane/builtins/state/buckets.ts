@@ -2,8 +2,7 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { messageOf } from '../../../shared/errors.ts';
-import type { MaybePromise } from '../../exchange/exchange.ts';
-import type { Facilities } from '../../sdk/context.ts';
+import type { Facilities, MaybePromise } from '../../sdk/index.ts';
 
 /** Beyond this the least recently used bucket is forgotten, which leaves it full. */
 const LOCAL_BUCKETS = 100_000;

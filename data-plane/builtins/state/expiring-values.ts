@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Facilities } from '../../sdk/context.ts';
+import type { Facilities } from '../../sdk/index.ts';
 
 const MEMORY_CHARACTERS = 64 * 1024 * 1024;
 

@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import type { Exchange, Principal } from '../../../exchange/exchange.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
 import { principalNamed } from './identity.ts';
 import { digestOf, tokenSource, tokenSourceArgs } from './token-source.ts';

@@ -1,13 +1,17 @@
 // What every authentication filter does around its own check.
 import { z } from 'zod';
-import { markCredentials } from '../../../exchange/credentials.ts';
-import { GatewayError } from '../../../exchange/errors.ts';
-import type { Exchange, MaybePromise, Principal } from '../../../exchange/exchange.ts';
-import type { HeaderMap } from '../../../exchange/headers.ts';
-import type { Reply } from '../../../exchange/reply.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
-import type { Filter } from '../../../sdk/definitions.ts';
+import {
+  arg,
+  type BuildContext,
+  type Exchange,
+  type Filter,
+  GatewayError,
+  type HeaderMap,
+  markCredentials,
+  type MaybePromise,
+  type Principal,
+  type Reply,
+} from '../../../sdk/index.ts';
 import { identityHeaders } from './identity.ts';
 import { exceptArg, isOpen } from './paths.ts';
 

@@ -1,10 +1,15 @@
 import { z } from 'zod';
-import type { Exchange, Principal } from '../../../exchange/exchange.ts';
-import { HeaderMap, isForwardingHeader } from '../../../exchange/headers.ts';
-import type { Reply } from '../../../exchange/reply.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { delayArg, serviceUrlArg } from '../../../sdk/filter-args.ts';
+import {
+  arg,
+  defineFilter,
+  delayArg,
+  type Exchange,
+  HeaderMap,
+  isForwardingHeader,
+  type Principal,
+  type Reply,
+  serviceUrlArg,
+} from '../../../sdk/index.ts';
 import { authenticator, fingerprintOf, unavailable } from './authenticator.ts';
 import { ASSUMED, grantsIn } from './identity.ts';
 import { exceptArg } from './paths.ts';

@@ -1,8 +1,7 @@
 // Who the caller is, and how an upstream is told.
 import { isSafeNumber, parse } from 'lossless-json';
 import { toHeaderValue } from '../../../../shared/text.ts';
-import type { Principal } from '../../../exchange/exchange.ts';
-import { claimAt } from '../../../sdk/request-value.ts';
+import { claimAt, type Principal } from '../../../sdk/index.ts';
 import { jsonText } from '../bodies/json.ts';
 
 export type Claims = Principal['claims'];

@@ -1,4 +1,4 @@
-import type { Plugin } from '../../../sdk/definitions.ts';
+import type { Plugin } from '../../../sdk/index.ts';
 import { concurrencyLimit } from '../limits/concurrency-limit.ts';
 import { requestRateLimiter } from '../limits/request-rate-limiter.ts';
 import { apiKeyAuth } from './api-key-auth.ts';

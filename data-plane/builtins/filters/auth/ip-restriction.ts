@@ -1,10 +1,6 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { GatewayError } from '../../../exchange/errors.ts';
-import { CidrSet } from '../../../patterns/cidr.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { cidrArg } from '../../../sdk/pattern-args.ts';
+import { arg, cidrArg, CidrSet, defineFilter, GatewayError } from '../../../sdk/index.ts';
 import { exceptArg, isOpen } from './paths.ts';
 
 const REFUSED = new GatewayError(403, 'address_refused', 'Requests from this address are not allowed');

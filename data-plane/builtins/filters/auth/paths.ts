@@ -1,9 +1,6 @@
 // Guards judge the client's original path, and never trust an upstream to read it as the gateway does.
 import { percentDecode } from '../../../../shared/text.ts';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import type { Pattern } from '../../../patterns/pattern.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { antPatternArg } from '../../../sdk/pattern-args.ts';
+import { antPatternArg, arg, type Exchange, type Pattern } from '../../../sdk/index.ts';
 
 const DECODINGS = 3;
 

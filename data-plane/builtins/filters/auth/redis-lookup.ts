@@ -1,7 +1,6 @@
 import type { z } from 'zod';
 import { messageOf } from '../../../../shared/errors.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext, Facilities } from '../../../sdk/context.ts';
+import { arg, type BuildContext, type Facilities } from '../../../sdk/index.ts';
 import { unavailable } from './authenticator.ts';
 
 type Redis = NonNullable<Facilities['redis']>;

@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import type { Exchange, Principal } from '../../../exchange/exchange.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { claimAt } from '../../../sdk/request-value.ts';
+import { arg, claimAt, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
 import { ASSUMED, type Claims, claimText, grantsIn, namesIn, parseClaims } from './identity.ts';
 import { fillKey, keyTemplateArg, type Lookup, redisLookup, unquoted } from './redis-lookup.ts';

@@ -2,10 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { percentDecode } from '../../../../shared/text.ts';
-import { cookieValues, removeCookie } from '../../../exchange/cookies.ts';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import { parseQuery } from '../../../exchange/query.ts';
-import { arg } from '../../../sdk/arg.ts';
+import { arg, cookieValues, type Exchange, parseQuery, removeCookie } from '../../../sdk/index.ts';
 import { withoutParameter } from '../url/encoding.ts';
 import { type Scheme, unauthorized } from './authenticator.ts';
 

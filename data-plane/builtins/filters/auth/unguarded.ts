@@ -1,4 +1,4 @@
-import type { TableExtension } from '../../../sdk/extension.ts';
+import type { TableExtension } from '../../../sdk/index.ts';
 
 /** In Spring these settings guard everything by themselves, through Java that no route file shows. */
 export const warnOfUnguardedRoutes: TableExtension = (context) => {

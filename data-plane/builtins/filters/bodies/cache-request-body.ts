@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { holdBody } from '../../../exchange/buffering.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, holdBody } from '../../../sdk/index.ts';
 import { bufferLimit } from './limit.ts';
 
 export const cacheRequestBody = defineFilter({

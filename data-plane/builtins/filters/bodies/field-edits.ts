@@ -1,10 +1,6 @@
 // What ModifyRequestBody and ModifyResponseBody share.
 import { z } from 'zod';
-import { mediaTypeOf, type Message } from '../../../exchange/buffering.ts';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
-import { javaOnly } from '../../../sdk/filter-args.ts';
+import { arg, type BuildContext, type Exchange, javaOnly, mediaTypeOf, type Message } from '../../../sdk/index.ts';
 import { type JsonPath, jsonPathArg, ownersOf, parseJson, readJsonPath } from './json.ts';
 
 const fieldName = arg.text().refine((name) => name !== '__proto__', 'cannot be used as a name');

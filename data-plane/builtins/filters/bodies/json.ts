@@ -1,10 +1,15 @@
 // JSON whose numbers keep their digits, and paths into it.
 import { isLosslessNumber, parse, stringify } from 'lossless-json';
 import type { z } from 'zod';
-import { type Message, readBody, textOf, writeBody } from '../../../exchange/buffering.ts';
-import type { GatewayError } from '../../../exchange/errors.ts';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import { arg } from '../../../sdk/arg.ts';
+import {
+  arg,
+  type Exchange,
+  type GatewayError,
+  type Message,
+  readBody,
+  textOf,
+  writeBody,
+} from '../../../sdk/index.ts';
 
 export type Container = Record<string, unknown>;
 

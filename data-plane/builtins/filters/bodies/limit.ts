@@ -1,6 +1,4 @@
-import { USUAL_BUFFER_LIMIT } from '../../../exchange/buffering.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { Settings } from '../../../sdk/context.ts';
+import { arg, type Settings, USUAL_BUFFER_LIMIT } from '../../../sdk/index.ts';
 
 const MB = 1024 * 1024;
 const limit = arg.size().refine((bytes) => bytes > 0 && bytes <= 256 * MB, 'must be between 1B and 256MB');

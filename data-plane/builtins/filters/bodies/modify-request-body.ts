@@ -1,5 +1,4 @@
-import { GatewayError } from '../../../exchange/errors.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { defineFilter, GatewayError } from '../../../sdk/index.ts';
 import { compileEdits, fieldEdits, isJson } from './field-edits.ts';
 import { editJson } from './json.ts';
 import { bufferLimit } from './limit.ts';

@@ -1,6 +1,4 @@
-import { GatewayError } from '../../../exchange/errors.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, GatewayError } from '../../../sdk/index.ts';
 import { compileEdits, fieldEdits, isJson } from './field-edits.ts';
 import { editJson, isContainer } from './json.ts';
 import { bufferLimit } from './limit.ts';

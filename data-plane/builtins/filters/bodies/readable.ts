@@ -1,4 +1,4 @@
-import type { Exchange } from '../../../exchange/exchange.ts';
+import type { Exchange } from '../../../sdk/index.ts';
 
 /** Keeps the upstream from a compression that cannot be undone here, such as zstd, which browsers offer. */
 export function askForReadableBody({ request: { headers } }: Exchange): void {

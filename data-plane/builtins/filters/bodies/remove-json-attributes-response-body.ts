@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { mediaTypeOf } from '../../../exchange/buffering.ts';
-import { GatewayError } from '../../../exchange/errors.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, GatewayError, mediaTypeOf } from '../../../sdk/index.ts';
 import { editJson, isContainer } from './json.ts';
 import { bufferLimit } from './limit.ts';
 import { askForReadableBody } from './readable.ts';

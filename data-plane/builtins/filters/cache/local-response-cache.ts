@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
-import { defineFilter, type Filter, type GlobalFilterDefinition } from '../../../sdk/definitions.ts';
+import { arg, type BuildContext, defineFilter, type Filter, type GlobalFilterDefinition } from '../../../sdk/index.ts';
 import { bufferLimit } from '../bodies/limit.ts';
 import { ResponseCache } from './response-cache.ts';
 

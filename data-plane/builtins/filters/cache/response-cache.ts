@@ -1,12 +1,16 @@
 import { createHash } from 'node:crypto';
 import { stringify } from 'lossless-json';
 import { LRUCache } from 'lru-cache';
-import { mediaTypeOf, tryBuffering } from '../../../exchange/buffering.ts';
-import { credentialNames } from '../../../exchange/credentials.ts';
-import type { Exchange, Handler } from '../../../exchange/exchange.ts';
-import type { HeaderMap } from '../../../exchange/headers.ts';
-import type { Reply } from '../../../exchange/reply.ts';
-import { isSensitiveName } from '../../../sdk/secrets.ts';
+import {
+  credentialNames,
+  type Exchange,
+  type Handler,
+  type HeaderMap,
+  isSensitiveName,
+  mediaTypeOf,
+  type Reply,
+  tryBuffering,
+} from '../../../sdk/index.ts';
 
 const STORED_STATUSES = new Set([200, 206, 301]);
 const ALWAYS_IN_KEY = new Set(['host', 'accept-encoding', 'range', 'if-range']);

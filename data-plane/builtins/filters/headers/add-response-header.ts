@@ -1,5 +1,4 @@
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter } from '../../../sdk/index.ts';
 import { headerTemplate, isAbsentOrBlank, nameAndValue } from './values.ts';
 
 export const addResponseHeader = defineFilter({

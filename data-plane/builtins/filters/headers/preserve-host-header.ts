@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { defineFilter } from '../../../sdk/index.ts';
 
 export const preserveHostHeader = defineFilter({
   name: 'PreserveHostHeader',

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { defineFilter } from '../../../sdk/index.ts';
 import { headerName } from './values.ts';
 
 export const removeResponseHeader = defineFilter({

@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { GatewayError } from '../../../exchange/errors.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, GatewayError } from '../../../sdk/index.ts';
 
 export const requestHeaderSize = defineFilter({
   name: 'RequestHeaderSize',

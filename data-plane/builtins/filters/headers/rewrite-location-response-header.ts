@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { headerValueArg } from '../../../sdk/filter-args.ts';
-import { regexArg } from '../../../sdk/pattern-args.ts';
+import { arg, defineFilter, headerValueArg, regexArg } from '../../../sdk/index.ts';
 
 const ABSOLUTE_URL = /^([^:/]+):\/\/[^/?#]+(\/.*)$/;
 const VERSION = /^\/v\d+(?=\/)/;

@@ -1,8 +1,6 @@
 import { z } from 'zod';
 import { toHeaderValue } from '../../../../shared/text.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { replacementArg } from '../../../sdk/filter-args.ts';
-import { regexArg } from '../../../sdk/pattern-args.ts';
+import { defineFilter, regexArg, replacementArg } from '../../../sdk/index.ts';
 import { headerName, replaceValues } from './values.ts';
 
 export const rewriteResponseHeader = defineFilter({

@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { headerValueArg } from '../../../sdk/filter-args.ts';
+import { arg, defineFilter, headerValueArg } from '../../../sdk/index.ts';
 
 const DENIED_FEATURES = `accelerometer ambient-light-sensor autoplay battery camera cross-origin-isolated
   display-capture document-domain encrypted-media execution-while-not-rendered execution-while-out-of-viewport

@@ -1,4 +1,4 @@
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { defineFilter } from '../../../sdk/index.ts';
 import { headerTemplate, nameAndValue } from './values.ts';
 
 export const setResponseHeader = defineFilter({

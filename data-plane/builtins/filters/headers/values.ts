@@ -1,9 +1,6 @@
 import { z } from 'zod';
 import { toHeaderValue } from '../../../../shared/text.ts';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import type { HeaderMap } from '../../../exchange/headers.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
+import { arg, type BuildContext, type Exchange, type HeaderMap } from '../../../sdk/index.ts';
 
 export const headerName = arg.headerName().describe('The name of the header, in any case.');
 

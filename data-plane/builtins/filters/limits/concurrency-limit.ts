@@ -1,9 +1,5 @@
 import { z } from 'zod';
-import { GatewayError } from '../../../exchange/errors.ts';
-import { andThen, type Exchange } from '../../../exchange/exchange.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { finalStatusArg } from '../../../sdk/filter-args.ts';
+import { andThen, arg, defineFilter, type Exchange, finalStatusArg, GatewayError } from '../../../sdk/index.ts';
 import { exceptArg, isOpen } from '../auth/paths.ts';
 import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
 

@@ -1,11 +1,7 @@
 // What a limit counts by. In SCG these are Java beans.
 import { z } from 'zod';
 import { md5 } from '../../../../shared/md5.ts';
-import { pathSegments } from '../../../patterns/path.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
-import type { KeyResolver } from '../../../sdk/definitions.ts';
-import { requestValue } from '../../../sdk/request-value.ts';
+import { arg, type BuildContext, type KeyResolver, pathSegments, requestValue } from '../../../sdk/index.ts';
 
 const LONGEST_KEY = 128;
 

@@ -1,10 +1,16 @@
 import { z } from 'zod';
-import { GatewayError } from '../../../exchange/errors.ts';
-import { andThen, type Exchange, type MaybePromise } from '../../../exchange/exchange.ts';
-import { type Reply, reply } from '../../../exchange/reply.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { delayArg, finalStatusArg } from '../../../sdk/filter-args.ts';
+import {
+  andThen,
+  arg,
+  defineFilter,
+  delayArg,
+  type Exchange,
+  finalStatusArg,
+  GatewayError,
+  type MaybePromise,
+  reply,
+  type Reply,
+} from '../../../sdk/index.ts';
 import { Buckets, type Draw } from '../../state/buckets.ts';
 import { exceptArg, isOpen } from '../auth/paths.ts';
 import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';

@@ -1,11 +1,14 @@
 // What a log may show of a request.
 import { isUtf8 } from 'node:buffer';
 import { percentDecode } from '../../../../shared/text.ts';
-import { mediaTypeOf } from '../../../exchange/buffering.ts';
-import { credentialNames } from '../../../exchange/credentials.ts';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import type { HeaderMap } from '../../../exchange/headers.ts';
-import { isSensitiveName, MASK } from '../../../sdk/secrets.ts';
+import {
+  credentialNames,
+  type Exchange,
+  type HeaderMap,
+  isSensitiveName,
+  MASK,
+  mediaTypeOf,
+} from '../../../sdk/index.ts';
 
 const JSON_TOKEN = /"(?:[^"\\]|\\.)*(?:"|\\?$)\s*:?|[{}[\],]|[^"{}[\],]+/gs;
 

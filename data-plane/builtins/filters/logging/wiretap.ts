@@ -1,9 +1,14 @@
 import { z } from 'zod';
 import type { Logger } from '../../../../shared/log.ts';
-import { type BodyStream, isStream } from '../../../exchange/body.ts';
-import type { Message } from '../../../exchange/buffering.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter, type Filter, type GlobalFilterDefinition } from '../../../sdk/definitions.ts';
+import {
+  arg,
+  type BodyStream,
+  defineFilter,
+  type Filter,
+  type GlobalFilterDefinition,
+  isStream,
+  type Message,
+} from '../../../sdk/index.ts';
 import { Masking } from './masking.ts';
 
 const USUAL_BYTES = 4096;

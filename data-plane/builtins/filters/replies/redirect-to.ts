@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { reply } from '../../../exchange/reply.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, reply } from '../../../sdk/index.ts';
 import { encodeIllegal, joinQuery } from '../url/encoding.ts';
 
 export const redirectTo = defineFilter({

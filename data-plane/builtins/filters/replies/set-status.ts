@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { finalStatusArg } from '../../../sdk/filter-args.ts';
+import { defineFilter, finalStatusArg } from '../../../sdk/index.ts';
 import { headerName } from '../headers/values.ts';
 
 const SWITCHING_PROTOCOLS = 101;

@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { reply } from '../../../exchange/reply.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { finalStatusArg, headerValueArg } from '../../../sdk/filter-args.ts';
+import { arg, defineFilter, finalStatusArg, headerValueArg, reply } from '../../../sdk/index.ts';
 
 function guessType(body: string): string {
   try {

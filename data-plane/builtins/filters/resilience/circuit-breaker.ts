@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../../sdk/arg.ts';
-import type { Settings } from '../../../sdk/context.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { delayArg } from '../../../sdk/filter-args.ts';
+import { arg, defineFilter, delayArg, type Settings } from '../../../sdk/index.ts';
 import { fallbackArg, protect } from './protection.ts';
 
 const baseConfig = arg.text().optional();

@@ -1,8 +1,6 @@
 import { z } from 'zod';
 import { toHeaderValue } from '../../../../shared/text.ts';
-import { GatewayError } from '../../../exchange/errors.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, GatewayError } from '../../../sdk/index.ts';
 import { javaClassOf } from './java-exceptions.ts';
 
 const named = (header: string, holds: string): z.ZodType<string> =>

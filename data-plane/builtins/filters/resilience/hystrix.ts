@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter } from '../../../sdk/index.ts';
 import { fallbackArg, protect } from './protection.ts';
 
 const positive = arg.integer(1, 86_400_000);

@@ -1,6 +1,5 @@
 // Route files and fallback services name failures by Java's classes.
-import { GatewayError } from '../../../exchange/errors.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
+import { type BuildContext, GatewayError } from '../../../sdk/index.ts';
 
 const GATEWAY = 'org.springframework.cloud.gateway';
 

@@ -1,4 +1,4 @@
-import type { TableExtension } from '../../../sdk/extension.ts';
+import type { TableExtension } from '../../../sdk/index.ts';
 import type { ProtectingFilter } from './protection.ts';
 
 /** In SCG a fallback is usually a Java controller, which no route file shows. */

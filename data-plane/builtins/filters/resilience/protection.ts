@@ -1,14 +1,19 @@
 // What CircuitBreaker and Hystrix do; they differ in their arguments and defaults.
 import type { z } from 'zod';
-import { discard, isStream } from '../../../exchange/body.ts';
-import { tryBuffering } from '../../../exchange/buffering.ts';
-import { GatewayError } from '../../../exchange/errors.ts';
-import type { Exchange, Handler, MaybePromise } from '../../../exchange/exchange.ts';
-import { forwardTo } from '../../../exchange/forward.ts';
-import type { Reply } from '../../../exchange/reply.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
-import type { Filter } from '../../../sdk/definitions.ts';
+import {
+  arg,
+  type BuildContext,
+  discard,
+  type Exchange,
+  type Filter,
+  forwardTo,
+  GatewayError,
+  type Handler,
+  isStream,
+  type MaybePromise,
+  type Reply,
+  tryBuffering,
+} from '../../../sdk/index.ts';
 import { bufferLimit } from '../bodies/limit.ts';
 import { pathTemplate } from '../url/path-template.ts';
 import { Breaker, type BreakerRules } from './breaker.ts';

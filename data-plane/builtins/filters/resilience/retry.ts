@@ -1,12 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { z } from 'zod';
-import { discard } from '../../../exchange/body.ts';
-import { tryBuffering } from '../../../exchange/buffering.ts';
-import { CLIENT_LEFT } from '../../../exchange/errors.ts';
-import type { Reply } from '../../../exchange/reply.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { delayArg } from '../../../sdk/filter-args.ts';
+import { arg, CLIENT_LEFT, defineFilter, delayArg, discard, type Reply, tryBuffering } from '../../../sdk/index.ts';
 import { bufferLimit } from '../bodies/limit.ts';
 import { DEFAULT_RETRIED, matcherOfExceptions } from './java-exceptions.ts';
 

@@ -1,6 +1,5 @@
 import { percentDecode, toHeaderValue } from '../../../../shared/text.ts';
-import type { OutgoingRequest } from '../../../exchange/exchange.ts';
-import { parseQuery } from '../../../exchange/query.ts';
+import { type OutgoingRequest, parseQuery } from '../../../sdk/index.ts';
 
 const escapeAscii = (char: string): string => `%${char.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 

@@ -1,5 +1,4 @@
-import type { Exchange } from '../../../exchange/exchange.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
+import type { BuildContext, Exchange } from '../../../sdk/index.ts';
 import { encodePath } from './encoding.ts';
 
 const rooted = (path: string): string => (path.startsWith('/') ? path : `/${path}`);

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter } from '../../../sdk/index.ts';
 import { changePath } from './encoding.ts';
 import { pathTemplate } from './path-template.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { defineFilter } from '../../../sdk/index.ts';
 import { headerName } from '../headers/values.ts';
 import { callableUrl, WHOLE_URL_ORDER } from './whole-url.ts';
 

@@ -1,9 +1,6 @@
 import { z } from 'zod';
 import { toHeaderValue } from '../../../../shared/text.ts';
-import { GatewayError } from '../../../exchange/errors.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
-import { replacementArg } from '../../../sdk/filter-args.ts';
-import { regexArg } from '../../../sdk/pattern-args.ts';
+import { defineFilter, GatewayError, regexArg, replacementArg } from '../../../sdk/index.ts';
 import { changePath } from './encoding.ts';
 
 const INVALID_IN_PATH = /[\\{}]|%(?![\da-f]{2})/i;

@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { parseQuery } from '../../../exchange/query.ts';
-import { arg } from '../../../sdk/arg.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, defineFilter, parseQuery } from '../../../sdk/index.ts';
 import { encodeStrictly, joinQuery, withoutParameter } from './encoding.ts';
 
 export const rewriteRequestParameter = defineFilter({

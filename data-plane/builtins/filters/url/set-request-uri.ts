@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import type { Exchange } from '../../../exchange/exchange.ts';
-import { arg } from '../../../sdk/arg.ts';
-import type { BuildContext } from '../../../sdk/context.ts';
-import { defineFilter } from '../../../sdk/definitions.ts';
+import { arg, type BuildContext, defineFilter, type Exchange } from '../../../sdk/index.ts';
 import { encodeParameter } from './encoding.ts';
 import { callableUrl, WHOLE_URL_ORDER } from './whole-url.ts';
 

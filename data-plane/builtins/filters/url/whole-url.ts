@@ -1,4 +1,4 @@
-import { parseUri } from '../../../patterns/uri.ts';
+import { parseUri } from '../../../sdk/index.ts';
 import { encodeIllegal } from './encoding.ts';
 
 /** SCG's place for the filters that choose a whole URL: after all ordinary ones. */

@@ -1,9 +1,13 @@
 import { z } from 'zod';
-import type { Exchange, MaybePromise, Principal } from '../../../../exchange/exchange.ts';
-import { arg } from '../../../../sdk/arg.ts';
-import type { BuildContext } from '../../../../sdk/context.ts';
-import { defineFilter } from '../../../../sdk/definitions.ts';
-import { serviceUrlArg } from '../../../../sdk/filter-args.ts';
+import {
+  arg,
+  type BuildContext,
+  defineFilter,
+  type Exchange,
+  type MaybePromise,
+  type Principal,
+  serviceUrlArg,
+} from '../../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from '../authenticator.ts';
 import { ASSUMED, type Claims, claimText, grantsIn } from '../identity.ts';
 import { fillKey, keyTemplateArg, redisLookup, referencesIn } from '../redis-lookup.ts';

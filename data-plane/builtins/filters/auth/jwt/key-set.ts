@@ -1,6 +1,6 @@
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
 import { messageOf } from '../../../../../shared/errors.ts';
-import type { Facilities } from '../../../../sdk/context.ts';
+import type { Facilities } from '../../../../sdk/index.ts';
 import { unavailable } from '../authenticator.ts';
 
 /** Keys are fetched again when they are old, or when a token names an unknown one. They outlast an issuer's outage. */

@@ -2,8 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import type { errors, JWTVerifyGetKey, JWTVerifyOptions } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { codeOf } from '../../../../../shared/errors.ts';
-import { GatewayError } from '../../../../exchange/errors.ts';
-import type { MaybePromise, Principal } from '../../../../exchange/exchange.ts';
+import { GatewayError, type MaybePromise, type Principal } from '../../../../sdk/index.ts';
 import { unauthorized } from '../authenticator.ts';
 import { type Claims, parseClaims } from '../identity.ts';
 

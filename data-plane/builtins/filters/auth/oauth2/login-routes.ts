@@ -1,9 +1,12 @@
 // The paths that Spring Security serves for a login, made for each registration that a route uses.
 import { percentDecode } from '../../../../../shared/text.ts';
-import { GatewayError } from '../../../../exchange/errors.ts';
-import type { Exchange } from '../../../../exchange/exchange.ts';
-import type { Reply } from '../../../../exchange/reply.ts';
-import type { GeneratedRoute, TableExtension } from '../../../../sdk/extension.ts';
+import {
+  type Exchange,
+  GatewayError,
+  type GeneratedRoute,
+  type Reply,
+  type TableExtension,
+} from '../../../../sdk/index.ts';
 import { type Login, redirect } from './login.ts';
 import type { LoginFilter } from './oauth2-login.ts';
 import { callbackPathOf } from './registration.ts';

@@ -2,13 +2,18 @@
 import { stringifySetCookie } from 'cookie';
 import { md5 } from '../../../../../shared/md5.ts';
 import { percentDecode } from '../../../../../shared/text.ts';
-import { cookieValues, removeCookie } from '../../../../exchange/cookies.ts';
-import { markCredentials } from '../../../../exchange/credentials.ts';
-import type { Exchange, Principal } from '../../../../exchange/exchange.ts';
-import { publicOriginOf } from '../../../../exchange/origin.ts';
-import { queryValue } from '../../../../exchange/query.ts';
-import { type Reply, reply } from '../../../../exchange/reply.ts';
-import type { Facilities } from '../../../../sdk/context.ts';
+import {
+  cookieValues,
+  type Exchange,
+  type Facilities,
+  markCredentials,
+  type Principal,
+  publicOriginOf,
+  queryValue,
+  removeCookie,
+  reply,
+  type Reply,
+} from '../../../../sdk/index.ts';
 import type { ExpiringValues } from '../../../state/expiring-values.ts';
 import { unauthorized } from '../authenticator.ts';
 import { claimText, grantsIn } from '../identity.ts';

@@ -1,6 +1,4 @@
-import type { Exchange, Principal } from '../../../../exchange/exchange.ts';
-import type { Reply } from '../../../../exchange/reply.ts';
-import { defineFilter, type Filter } from '../../../../sdk/definitions.ts';
+import { defineFilter, type Exchange, type Filter, type Principal, type Reply } from '../../../../sdk/index.ts';
 import { expiringValues } from '../../../state/expiring-values.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from '../authenticator.ts';
 import { ASSUMED } from '../identity.ts';

@@ -1,8 +1,7 @@
 // The conversation with an OAuth2 or OpenID provider.
 import type * as OpenId from 'openid-client';
 import { messageOf } from '../../../../../shared/errors.ts';
-import { GatewayError } from '../../../../exchange/errors.ts';
-import type { Facilities } from '../../../../sdk/context.ts';
+import { type Facilities, GatewayError } from '../../../../sdk/index.ts';
 import { unauthorized, unavailable } from '../authenticator.ts';
 import { type Claims, parseClaims } from '../identity.ts';
 import type { Registration } from './registration.ts';

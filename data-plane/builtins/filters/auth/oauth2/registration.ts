@@ -1,8 +1,6 @@
 // One client at one provider, from a filter's arguments and Spring's settings.
 import { z } from 'zod';
-import { arg } from '../../../../sdk/arg.ts';
-import type { Settings } from '../../../../sdk/context.ts';
-import { serviceUrlArg } from '../../../../sdk/filter-args.ts';
+import { arg, serviceUrlArg, type Settings } from '../../../../sdk/index.ts';
 
 const SPRING = 'spring.security.oauth2.client';
 const USUAL_REDIRECT = '{baseUrl}/login/oauth2/code/{registrationId}';

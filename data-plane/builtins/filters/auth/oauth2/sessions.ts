@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as pause } from 'node:timers/promises';
 import { stringify } from 'lossless-json';
-import { GatewayError } from '../../../../exchange/errors.ts';
+import { GatewayError } from '../../../../sdk/index.ts';
 import type { ExpiringValues } from '../../../state/expiring-values.ts';
 import { unavailable } from '../authenticator.ts';
 import { type Claims, parseClaims } from '../identity.ts';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { md5 } from '../../../../../shared/md5.ts';
-import type { Facilities } from '../../../../sdk/context.ts';
+import type { Facilities } from '../../../../sdk/index.ts';
 import { unavailable } from '../authenticator.ts';
 import { type Claims, type Grants, grantsIn, parseClaims } from '../identity.ts';
 

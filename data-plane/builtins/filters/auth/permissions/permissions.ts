@@ -1,13 +1,16 @@
 import { z } from 'zod';
 import { matchesWildcards, percentDecode } from '../../../../../shared/text.ts';
-import { GatewayError } from '../../../../exchange/errors.ts';
-import type { Exchange } from '../../../../exchange/exchange.ts';
-import type { Reply } from '../../../../exchange/reply.ts';
-import { compileAntPattern } from '../../../../patterns/path.ts';
-import { arg } from '../../../../sdk/arg.ts';
-import { defineFilter } from '../../../../sdk/definitions.ts';
-import { delayArg, serviceUrlArg } from '../../../../sdk/filter-args.ts';
-import { antPatternArg } from '../../../../sdk/pattern-args.ts';
+import {
+  antPatternArg,
+  arg,
+  compileAntPattern,
+  defineFilter,
+  delayArg,
+  type Exchange,
+  GatewayError,
+  type Reply,
+  serviceUrlArg,
+} from '../../../../sdk/index.ts';
 import { unauthorized } from '../authenticator.ts';
 import { ASSUMED, type Grants } from '../identity.ts';
 import { exceptArg, isOpen, readingsOf } from '../paths.ts';
