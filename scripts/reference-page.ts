@@ -1,5 +1,5 @@
 // docs/reference.md, from the schemas that also validate documents and complete the editor.
-import { loadVocabulary } from '../data-plane/runtime/language.ts';
+import { loadPluginSet } from '../data-plane/runtime/language.ts';
 import { catalogOf } from '../data-plane/table/explain/catalog.ts';
 import type { ArgumentEntry, CatalogEntry } from '../shared/language/reports.ts';
 
@@ -36,6 +36,6 @@ function chapterOf(title: string, entries: readonly CatalogEntry[]): string[] {
 }
 
 export async function referencePage(): Promise<string> {
-  const { predicates, filters } = catalogOf(await loadVocabulary());
+  const { predicates, filters } = catalogOf(await loadPluginSet());
   return `${[INTRODUCTION, ...chapterOf('Predicates', predicates), ...chapterOf('Filters', filters)].join('\n\n')}\n`;
 }

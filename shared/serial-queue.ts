@@ -1,8 +1,8 @@
 /** Runs jobs one at a time, in the order they were asked for. */
-export class Turns {
+export class SerialQueue {
   private last: Promise<unknown> = Promise.resolve();
 
-  take<Result>(job: () => Promise<Result>): Promise<Result> {
+  run<Result>(job: () => Promise<Result>): Promise<Result> {
     const result = this.last.then(job);
     this.last = result.catch(() => {});
     return result;

@@ -1,19 +1,19 @@
 import type { Command } from 'commander';
 import type { Exported } from '../../control-plane/config/nacos-export.ts';
 import { type ApiClient, ApiError, type ApiInput } from '../../shared/api/client.ts';
-import type { Connection } from '../../shared/client/connection.ts';
+import type { ServerConnection } from '../../shared/client/connection.ts';
 import { configTypeOf } from '../../shared/config-types.ts';
 import { UserError } from '../../shared/errors.ts';
 import { DEFAULT_NAMESPACE } from '../../shared/names.ts';
 import { plural } from '../../shared/text.ts';
-import { clientCommand, connect, type ConnectionOptions } from '../connection.ts';
+import { clientCommand, connect, type ServerConnectionOptions } from '../connection.ts';
 import { flag, list } from '../flags.ts';
 import { print, remarkOn } from '../output.ts';
 import { conflictFlag } from './config/transfer.ts';
 
 const PAGE_SIZE = 100;
 
-interface ImportOptions extends ConnectionOptions {
+interface ImportOptions extends ServerConnectionOptions {
   readonly fromNacos: string[];
   readonly nacosUsername?: string;
   readonly nacosPassword?: string;
@@ -48,8 +48,8 @@ export function addImportCommand(program: Command): void {
 }
 
 async function run(options: ImportOptions): Promise<void> {
-  const { Connection } = await import('../../shared/client/connection.ts');
-  const nacos = new Connection({
+  const { ServerConnection } = await import('../../shared/client/connection.ts');
+  const nacos = new ServerConnection({
     servers: options.fromNacos,
     username: options.nacosUsername,
     password: options.nacosPassword,
@@ -80,7 +80,7 @@ function describe({ namespace, published, skipped, refused }: Outcome): string[]
   ];
 }
 
-async function configsOf(nacos: Connection, tenant: string): Promise<Exported[]> {
+async function configsOf(nacos: ServerConnection, tenant: string): Promise<Exported[]> {
   const configs: Exported[] = [];
   for (let pageNo = 1, pages = 1; pageNo <= pages; pageNo++) {
     const search = { search: 'accurate', dataId: '', group: '', tenant, pageNo, pageSize: PAGE_SIZE };

@@ -7,7 +7,7 @@ export const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.
 
 export type Totals = { -readonly [Name in keyof Counts]: number } & { seconds: number };
 
-export interface Tally {
+export interface Counters {
   readonly sinceStart: Totals;
   currentTable: Totals;
   previousTable: Totals | null;
@@ -25,7 +25,7 @@ export interface Tally {
 
 export const noTotals = (): Totals => ({ requests: 0, errors: 0, noRoute: 0, seconds: 0 });
 
-export function emptyTally(): Tally {
+export function emptyCounters(): Counters {
   return {
     sinceStart: noTotals(),
     currentTable: noTotals(),
@@ -43,15 +43,15 @@ export function raise<Key>(counts: Map<Key, number>, key: Key, by = 1): void {
   counts.set(key, (counts.get(key) ?? 0) + by);
 }
 
-export function totalsOf(tally: Tally, routeId: string): Totals {
-  let totals = tally.routes.get(routeId);
-  if (totals === undefined) tally.routes.set(routeId, (totals = noTotals()));
+export function totalsOf(counters: Counters, routeId: string): Totals {
+  let totals = counters.routes.get(routeId);
+  if (totals === undefined) counters.routes.set(routeId, (totals = noTotals()));
   return totals;
 }
 
-export function startNextTable(tally: Tally): void {
-  tally.previousTable = tally.currentTable;
-  tally.currentTable = noTotals();
+export function startNextTable(counters: Counters): void {
+  counters.previousTable = counters.currentTable;
+  counters.currentTable = noTotals();
 }
 
 function addTotals(sum: Totals, more: Totals): void {
@@ -61,33 +61,33 @@ function addTotals(sum: Totals, more: Totals): void {
   sum.seconds += more.seconds;
 }
 
-export function sumOf(tallies: readonly Tally[]): Tally {
-  const sum = emptyTally();
-  for (const tally of tallies) {
-    addTotals(sum.sinceStart, tally.sinceStart);
-    addTotals(sum.currentTable, tally.currentTable);
-    if (tally.previousTable) addTotals((sum.previousTable ??= noTotals()), tally.previousTable);
-    tally.routes.forEach((totals, id) => addTotals(totalsOf(sum, id), totals));
-    tally.statuses.forEach((count, status) => raise(sum.statuses, status, count));
-    tally.refusals.forEach((count, code) => raise(sum.refusals, code, count));
-    tally.latencies.forEach((count, bucket) => raise(sum.latencies, bucket, count));
-    tally.upstreamFailures.forEach((count, failure) => raise(sum.upstreamFailures, failure, count));
-    sum.droppedLogLines += tally.droppedLogLines;
+export function sumOf(all: readonly Counters[]): Counters {
+  const sum = emptyCounters();
+  for (const counters of all) {
+    addTotals(sum.sinceStart, counters.sinceStart);
+    addTotals(sum.currentTable, counters.currentTable);
+    if (counters.previousTable) addTotals((sum.previousTable ??= noTotals()), counters.previousTable);
+    counters.routes.forEach((totals, id) => addTotals(totalsOf(sum, id), totals));
+    counters.statuses.forEach((count, status) => raise(sum.statuses, status, count));
+    counters.refusals.forEach((count, code) => raise(sum.refusals, code, count));
+    counters.latencies.forEach((count, bucket) => raise(sum.latencies, bucket, count));
+    counters.upstreamFailures.forEach((count, failure) => raise(sum.upstreamFailures, failure, count));
+    sum.droppedLogLines += counters.droppedLogLines;
   }
   return sum;
 }
 
-export function busiestRoutes(tally: Tally, count: number): [routeId: string, totals: Totals][] {
-  return [...tally.routes].sort(([, a], [, b]) => b.requests - a.requests).slice(0, count);
+export function busiestRoutes(counters: Counters, count: number): [routeId: string, totals: Totals][] {
+  return [...counters.routes].sort(([, a], [, b]) => b.requests - a.requests).slice(0, count);
 }
 
-export function trafficReport(tally: Tally): TrafficReport {
+export function trafficReport(counters: Counters): TrafficReport {
   const counts = ({ requests, errors, noRoute }: Totals): Counts => ({ requests, errors, noRoute });
   return {
-    sinceStart: counts(tally.sinceStart),
-    currentTable: counts(tally.currentTable),
-    previousTable: tally.previousTable && counts(tally.previousTable),
-    routes: busiestRoutes(tally, SYNC_LIMITS.countedRoutes).map(([routeId, totals]) => ({
+    sinceStart: counts(counters.sinceStart),
+    currentTable: counts(counters.currentTable),
+    previousTable: counters.previousTable && counts(counters.previousTable),
+    routes: busiestRoutes(counters, SYNC_LIMITS.countedRoutes).map(([routeId, totals]) => ({
       routeId,
       ...counts(totals),
     })),

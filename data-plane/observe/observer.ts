@@ -3,7 +3,7 @@ import type { Logger } from '../../shared/log.ts';
 import type { GatewayError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import type { AccessLog } from './access-log.ts';
-import { LATENCY_BUCKETS, raise, type Tally, type Totals, totalsOf } from './counters.ts';
+import { type Counters, LATENCY_BUCKETS, raise, type Totals, totalsOf } from './counters.ts';
 import type { Outline, Sampler } from './sampler.ts';
 
 /** Plug-ins choose their own error codes, and a label needs a bound. */
@@ -11,7 +11,7 @@ const MOST_ERROR_CODES = 100;
 /** An outage fails thousands of requests a second; the access log has them all. */
 const FAILURE_LOG_INTERVAL_MS = 1000;
 
-export interface Visit {
+export interface Observation {
   readonly startedAt: number;
   /** The counts of the table that the request met. */
   readonly table: Totals;
@@ -24,7 +24,7 @@ export class Observer {
   private readonly failureLoggedAt = new Map<string, number>();
 
   constructor(
-    private readonly tally: Tally,
+    private readonly counters: Counters,
     private readonly log: Logger,
     private readonly accessLog: AccessLog | undefined,
     private readonly sampler: Sampler | undefined,
@@ -32,26 +32,32 @@ export class Observer {
 
   followRoutes(routeIds: ReadonlySet<string>): void {
     this.routeIds = routeIds;
-    for (const id of this.tally.routes.keys()) if (!routeIds.has(id)) this.tally.routes.delete(id);
+    for (const id of this.counters.routes.keys()) if (!routeIds.has(id)) this.counters.routes.delete(id);
   }
 
-  begin(exchange: Exchange): Visit {
+  begin(exchange: Exchange): Observation {
     const startedAt = performance.now();
-    return { startedAt, table: this.tally.currentTable, outline: this.sampler?.outline(exchange, startedAt) };
+    return { startedAt, table: this.counters.currentTable, outline: this.sampler?.outline(exchange, startedAt) };
   }
 
-  end({ startedAt, table, outline }: Visit, exchange: Exchange, status: number, error: GatewayError | undefined): void {
-    const { tally } = this;
+  end(
+    { startedAt, table, outline }: Observation,
+    exchange: Exchange,
+    status: number,
+    error: GatewayError | undefined,
+  ): void {
+    const { counters } = this;
     const ms = performance.now() - startedAt;
     const seconds = ms / 1000;
     const routeId = exchange.route?.id;
     const noRoute = error?.code === 'no_route';
-    count(tally.sinceStart, status, noRoute, seconds);
+    count(counters.sinceStart, status, noRoute, seconds);
     count(table, status, noRoute, seconds);
-    if (routeId !== undefined && this.routeIds.has(routeId)) count(totalsOf(tally, routeId), status, noRoute, seconds);
-    raise(tally.statuses, status);
+    if (routeId !== undefined && this.routeIds.has(routeId))
+      count(totalsOf(counters, routeId), status, noRoute, seconds);
+    raise(counters.statuses, status);
     raise(
-      tally.latencies,
+      counters.latencies,
       LATENCY_BUCKETS.findIndex((bound) => seconds <= bound),
     );
     if (error) this.noteError(exchange, error);
@@ -60,7 +66,7 @@ export class Observer {
   }
 
   private noteError({ id, route, upstream }: Exchange, error: GatewayError): void {
-    const { refusals } = this.tally;
+    const { refusals } = this.counters;
     const code = refusals.has(error.code) || refusals.size < MOST_ERROR_CODES ? error.code : 'other';
     raise(refusals, code);
     if (error.status < 500) return;

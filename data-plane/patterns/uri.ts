@@ -1,5 +1,5 @@
 /** Where a route's uri, or a URL that a filter chose, points. */
-export type Place =
+export type UriTarget =
   | { readonly kind: 'host'; readonly secure: boolean; readonly address: string }
   /** Without `secure`, each instance says whether it speaks TLS. */
   | { readonly kind: 'service'; readonly secure: boolean | undefined; readonly name: string; readonly gray: boolean }
@@ -7,7 +7,7 @@ export type Place =
   | { readonly kind: 'nowhere'; readonly scheme: string };
 
 export interface ParsedUri {
-  readonly place: Place;
+  readonly place: UriTarget;
   /** The path and query, as written. */
   readonly rest: string;
   readonly hasCredentials: boolean;
@@ -53,7 +53,7 @@ export function parseUri(uri: string): ParsedUri {
   if (inner === '') throw new Error(`uri: expected "//" after "${scheme}:"`);
   const secure = SECURE_BY_SCHEME.get(inner.toLowerCase());
   if (outer && secure === undefined) throw new Error(`uri: ${outer}: takes http, https, ws or wss, not "${inner}"`);
-  const place: Place = balanced
+  const place: UriTarget = balanced
     ? { kind: 'service', secure, name: serviceName(authority), gray: scheme === 'graylb' }
     : { kind: 'host', secure: secure === true, address: hostAddress(secure === true, authority) };
   return { place, rest, hasCredentials: credentials !== undefined };

@@ -1,6 +1,6 @@
 import type { LogLevel } from '../../shared/log.ts';
 import type { RequestSample } from '../../shared/sync.ts';
-import type { Tally } from '../observe/counters.ts';
+import type { Counters } from '../observe/counters.ts';
 import type { TableHost } from '../sync/table-host.ts';
 import type { ShownRoute } from '../table/table.ts';
 
@@ -21,7 +21,7 @@ export interface ProcessReport {
 }
 
 export interface Report {
-  readonly tally: Tally;
+  readonly counters: Counters;
   /** One for each live process that serves traffic. */
   readonly processes: readonly ProcessReport[];
   readonly restarts: number;
@@ -36,7 +36,7 @@ export interface Overview {
 }
 
 /** What serves traffic: this process, or several workers. */
-export interface Engine extends TableHost {
+export interface Gateway extends TableHost {
   listen(): Promise<void>;
   report(): Promise<Report>;
   takeSamples(): Promise<RequestSample[]>;

@@ -4,33 +4,33 @@ import { messageOf, UserError } from '../../shared/errors.ts';
 import type { Logger, LogLevel } from '../../shared/log.ts';
 import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
 import { AccessLog } from '../observe/access-log.ts';
-import { emptyTally, raise, startNextTable, type Tally } from '../observe/counters.ts';
+import { type Counters, emptyCounters, raise, startNextTable } from '../observe/counters.ts';
 import { Observer } from '../observe/observer.ts';
 import { Sampler } from '../observe/sampler.ts';
 import { CidrSet } from '../patterns/cidr.ts';
 import type { Facilities } from '../sdk/context.ts';
-import { Reception } from '../server/dispatcher.ts';
+import { Dispatcher } from '../server/dispatcher.ts';
 import { drain } from '../server/drain.ts';
 import { type Listener, type ListenerOptions, startListener } from '../server/listener.ts';
-import { DEFAULT_EDGE } from '../server/settings.ts';
-import type { Verdict } from '../sync/table-host.ts';
+import { DEFAULT_SERVER_SETTINGS } from '../server/settings.ts';
+import type { CompileResult } from '../sync/table-host.ts';
 import type { Compiler } from '../table/compile/compiler.ts';
 import type { RouteTable, ShownRoute } from '../table/table.ts';
 import { ServiceDirectory } from '../upstream/balancer/directory.ts';
 import { tuneHeapForTraffic } from '../upstream/heap.ts';
 import { Pools } from '../upstream/pools.ts';
 import { createServiceCaller } from '../upstream/service-call.ts';
-import type { Engine, Overview, Report } from './gateway.ts';
+import type { Gateway, Overview, Report } from './gateway.ts';
 import { createCompiler } from './language.ts';
 import type { ProxySettings } from './options.ts';
 
 /** Serves traffic in this process. */
-export class LocalEngine implements Engine {
+export class LocalGateway implements Gateway {
   private readonly directory: ServiceDirectory;
   private readonly pools: Pools;
   private readonly sampler: Sampler | undefined;
   private readonly observer: Observer;
-  private readonly reception: Reception;
+  private readonly dispatcher: Dispatcher;
   private readonly listeners: Listener[] = [];
   private compiler!: Compiler;
   private redis: Facilities['redis'];
@@ -43,39 +43,44 @@ export class LocalEngine implements Engine {
     private readonly settings: ProxySettings,
     private readonly log: Logger,
     private readonly worker: number,
-    private readonly tally: Tally,
+    private readonly counters: Counters,
   ) {
     this.directory = new ServiceDirectory(settings.group, settings.cluster);
-    this.pools = new Pools((failure) => raise(tally.upstreamFailures, failure));
-    this.call = createServiceCaller(this.directory, this.pools, DEFAULT_EDGE.client);
+    this.pools = new Pools((failure) => raise(counters.upstreamFailures, failure));
+    this.call = createServiceCaller(this.directory, this.pools, DEFAULT_SERVER_SETTINGS.client);
     this.sampler = settings.sampling ? new Sampler() : undefined;
-    const accessLog = settings.accessLog ? new AccessLog(() => tally.droppedLogLines++) : undefined;
-    this.observer = new Observer(tally, log, accessLog, this.sampler);
-    this.reception = new Reception({ ...settings, trustedProxies: trustedBlocks(settings) }, this.observer, log);
+    const accessLog = settings.accessLog ? new AccessLog(() => counters.droppedLogLines++) : undefined;
+    this.observer = new Observer(counters, log, accessLog, this.sampler);
+    this.dispatcher = new Dispatcher({ ...settings, trustedProxies: trustedBlocks(settings) }, this.observer, log);
   }
 
-  static async start(settings: ProxySettings, log: Logger, worker = 0, tally = emptyTally()): Promise<LocalEngine> {
+  static async start(
+    settings: ProxySettings,
+    log: Logger,
+    worker = 0,
+    counters = emptyCounters(),
+  ): Promise<LocalGateway> {
     tuneHeapForTraffic();
-    const engine = new LocalEngine(settings, log, worker, tally);
-    const { directory, pools } = engine;
+    const gateway = new LocalGateway(settings, log, worker, counters);
+    const { directory, pools } = gateway;
     const { profiles, allowEnv, plugins } = settings;
     if (settings.redis)
-      engine.redis = await (await import('../builtins/state/redis.ts')).connectRedis(settings.redis, log);
-    const facilities: Facilities = { log, redis: engine.redis, call: (request) => engine.call(request) };
-    engine.compiler = await createCompiler({ directory, pools, facilities, profiles, allowEnv, plugins });
+      gateway.redis = await (await import('../builtins/state/redis.ts')).connectRedis(settings.redis, log);
+    const facilities: Facilities = { log, redis: gateway.redis, call: (request) => gateway.call(request) };
+    gateway.compiler = await createCompiler({ directory, pools, facilities, profiles, allowEnv, plugins });
     // A promise that a plug-in forgot to wait for must not end everyone's requests.
     process.on('unhandledRejection', (error) => log.error({ cause: messageOf(error) }, 'a promise failed unnoticed'));
-    return engine;
+    return gateway;
   }
 
-  async prepare(layers: readonly DocumentText[]): Promise<Verdict> {
+  async prepare(layers: readonly DocumentText[]): Promise<CompileResult> {
     this.prepared?.table.dispose();
     this.prepared = undefined;
     const { table, problems } = await this.compiler.compile(layers);
     const worded = (severity: Problem['severity']): string[] =>
       problems.filter((problem) => problem.severity === severity).map(formatProblem);
     try {
-      if (table) this.prepared = { table, call: createServiceCaller(this.directory, this.pools, table.edge.client) };
+      if (table) this.prepared = { table, call: createServiceCaller(this.directory, this.pools, table.server.client) };
     } catch (error) {
       table?.dispose();
       throw error;
@@ -87,7 +92,7 @@ export class LocalEngine implements Engine {
     const { prepared } = this;
     if (prepared === undefined) return Promise.reject(new Error('no table was prepared'));
     this.prepared = undefined;
-    if (isNewVersion) startNextTable(this.tally);
+    if (isNewVersion) startNextTable(this.counters);
     this.call = prepared.call;
     return Promise.resolve(this.serve(prepared.table));
   }
@@ -105,7 +110,7 @@ export class LocalEngine implements Engine {
 
   async listen(): Promise<void> {
     for (const each of listenersOf(this.settings))
-      this.listeners.push(await startListener(each, this.reception, this.log));
+      this.listeners.push(await startListener(each, this.dispatcher, this.log));
   }
 
   report(): Promise<Report> {
@@ -115,8 +120,8 @@ export class LocalEngine implements Engine {
       worker: this.worker,
       pid: process.pid,
       routes: this.table?.routes.length ?? 0,
-      inFlight: this.reception.inFlight,
-      openStreams: this.reception.streams.size,
+      inFlight: this.dispatcher.inFlight,
+      openStreams: this.dispatcher.streams.size,
       clientConnections: this.listeners.reduce((sum, listener) => sum + listener.connections(), 0),
       upstreamConnections: this.pools.connections,
       memoryBytes: rss,
@@ -124,7 +129,7 @@ export class LocalEngine implements Engine {
       cpuSeconds: (user + system) / 1e6,
       busySeconds: performance.eventLoopUtilization().active / 1000,
     };
-    return Promise.resolve({ tally: this.tally, processes: [own], restarts: 0 });
+    return Promise.resolve({ counters: this.counters, processes: [own], restarts: 0 });
   }
 
   takeSamples(): Promise<RequestSample[]> {
@@ -137,7 +142,10 @@ export class LocalEngine implements Engine {
   }
 
   overview(): Promise<Overview> {
-    return Promise.resolve({ ...this.compiler.names, verbose: (this.table?.edge ?? DEFAULT_EDGE).verboseActuator });
+    return Promise.resolve({
+      ...this.compiler.names,
+      verbose: (this.table?.server ?? DEFAULT_SERVER_SETTINGS).verboseActuator,
+    });
   }
 
   setLogLevel(level: LogLevel): Promise<void> {
@@ -146,7 +154,7 @@ export class LocalEngine implements Engine {
   }
 
   stop(): Promise<void> {
-    return (this.stopped ??= drain(this.listeners, this.reception, this.settings.drainTimeoutMs).then(() =>
+    return (this.stopped ??= drain(this.listeners, this.dispatcher, this.settings.drainTimeoutMs).then(() =>
       this.redis?.disconnect(),
     ));
   }
@@ -155,7 +163,7 @@ export class LocalEngine implements Engine {
     const replaced = this.table;
     const routeIds = new Set(table.routes.map(({ info }) => info.id));
     this.table = table;
-    this.reception.serve(table.handle, table.edge, routeIds);
+    this.dispatcher.serve(table.handle, table.server, routeIds);
     this.observer.followRoutes(routeIds);
     replaced?.dispose();
   }

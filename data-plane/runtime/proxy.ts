@@ -8,17 +8,17 @@ import { VERSION } from '../../shared/version.ts';
 import { trafficReport } from '../observe/counters.ts';
 import { createProxyLogger } from '../observe/output.ts';
 import { Cache } from '../sync/cache.ts';
-import { ControlSource, type ProxyNews } from '../sync/sources/control.ts';
+import { ControlSource, type ProxyReport } from '../sync/sources/control.ts';
 import { createFileSource } from '../sync/sources/file.ts';
 import type { Source } from '../sync/sources/source.ts';
-import { Keeper } from '../sync/table-loader.ts';
+import { TableLoader } from '../sync/table-loader.ts';
 import { startAdmin } from './admin/server.ts';
 import type { ProxyView } from './admin/view.ts';
-import type { Engine } from './gateway.ts';
+import type { Gateway } from './gateway.ts';
 import { type ProxyOptions, type ProxySettings, type SourceOptions, withDefaults } from './options.ts';
 
 /** How long a silent source may hold up the start. Until then a load balancer meets a closed port, and tries another. */
-const FIRST_WORD_MS = 1000;
+const FIRST_ANSWER_MS = 1000;
 
 export interface RunningProxy {
   /** Finishes the requests in progress, then leaves the fleet. */
@@ -29,36 +29,36 @@ export interface RunningProxy {
 export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
   const { source: from, log = createProxyLogger(), ...given } = options;
   const settings = withDefaults(given);
-  const engine = await startEngine({ ...settings, sampling: settings.sampling && from.kind === 'control' }, log);
+  const gateway = await startGateway({ ...settings, sampling: settings.sampling && from.kind === 'control' }, log);
   const cache =
     settings.cacheDir === undefined ? undefined : new Cache(settings.cacheDir, cacheKey(from, settings), log);
-  const keeper = new Keeper(engine, cache, log);
+  const loader = new TableLoader(gateway, cache, log);
   const view: ProxyView = {
     identity: identityOf(settings),
     settings,
     source: from.kind,
-    engine,
-    keeper,
+    gateway,
+    loader,
     log,
     stopping: false,
   };
   let source: Source | undefined;
   const stop = async (): Promise<void> => {
     view.stopping = true;
-    await engine.stop();
+    await gateway.stop();
     await source?.stop();
     await cache?.flush();
   };
 
   try {
     source = await createSource(from, view);
-    await keeper.readCache();
-    await source.start(keeper);
-    await Promise.race([keeper.firstWord, pause(FIRST_WORD_MS)]);
-    await keeper.fallBackOnCache();
-    if (from.kind === 'file' && !keeper.serving)
-      throw new UserError(`the routes cannot be used:\n${keeper.rejected?.error}`);
-    await engine.listen();
+    await loader.readCache();
+    await source.start(loader);
+    await Promise.race([loader.firstAnswer, pause(FIRST_ANSWER_MS)]);
+    await loader.fallBackOnCache();
+    if (from.kind === 'file' && !loader.serving)
+      throw new UserError(`the routes cannot be used:\n${loader.rejected?.error}`);
+    await gateway.listen();
     const closeAdmin = await startAdmin(view);
     return { stop: () => stop().finally(closeAdmin) };
   } catch (error) {
@@ -67,9 +67,9 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
   }
 }
 
-async function startEngine(settings: ProxySettings, log: Logger): Promise<Engine> {
-  if (settings.workers === 1) return (await import('./local-gateway.ts')).LocalEngine.start(settings, log);
-  return (await import('./workers/worker-pool.ts')).Crew.start(settings, log);
+async function startGateway(settings: ProxySettings, log: Logger): Promise<Gateway> {
+  if (settings.workers === 1) return (await import('./local-gateway.ts')).LocalGateway.start(settings, log);
+  return (await import('./workers/worker-pool.ts')).WorkerPool.start(settings, log);
 }
 
 function identityOf({ id, port, labels, profiles }: ProxySettings): ProxyIdentity {
@@ -94,18 +94,18 @@ async function createSource(from: SourceOptions, view: ProxyView): Promise<Sourc
     case 'nacos':
       return new (await import('../sync/sources/nacos.ts')).NacosSource(from, subscription);
     case 'control':
-      return new ControlSource({ ...from, proxy: view.identity, subscription, news: () => newsOf(view) });
+      return new ControlSource({ ...from, proxy: view.identity, subscription, report: () => reportOf(view) });
   }
 }
 
-async function newsOf({ engine, keeper }: ProxyView): Promise<ProxyNews> {
+async function reportOf({ gateway, loader }: ProxyView): Promise<ProxyReport> {
   // Read first, so that the counts are never those of an earlier table than the one acknowledged.
-  const { serving, rejected } = keeper;
-  const [{ tally }, samples] = await Promise.all([engine.report(), engine.takeSamples()]);
+  const { serving, rejected } = loader;
+  const [{ counters }, samples] = await Promise.all([gateway.report(), gateway.takeSamples()]);
   return {
     serving: serving?.md5s ?? null,
     rejected: rejected ? { layers: rejected.md5s, error: rejected.error } : null,
-    traffic: trafficReport(tally),
+    traffic: trafficReport(counters),
     samples,
   };
 }

@@ -11,8 +11,8 @@ import type { OpenStream, OpenStreams } from './open-streams.ts';
 import { ReplyStream, startReply } from './respond.ts';
 import { joinTunnel } from './tunnel.ts';
 
-/** What the passages of one process share. */
-export interface Surroundings {
+/** What the requests of one process share. */
+export interface ServerState {
   readonly streams: OpenStreams;
   readonly clientTimeoutMs: number;
   /** The proxy is stopping, so no connection is kept. */
@@ -20,7 +20,7 @@ export interface Surroundings {
 }
 
 /** One request, from its arrival to the last byte of its reply. */
-export class Passage {
+export class ActiveRequest {
   /** What the client was told, or 499 while it has been told nothing. */
   status = CLIENT_LEFT.status;
   error: GatewayError | undefined = undefined;
@@ -31,7 +31,7 @@ export class Passage {
     private readonly body: ClientBody | undefined,
     private readonly response: ServerResponse,
     private readonly errors: ErrorTemplate,
-    private readonly surroundings: Surroundings,
+    private readonly server: ServerState,
   ) {}
 
   run(handle: Handler): void {
@@ -82,13 +82,13 @@ export class Passage {
   }
 
   private write(reply: Reply): void {
-    const { exchange, response, surroundings } = this;
+    const { exchange, response, server } = this;
     if (reply.status < 200) return this.upgrade(reply);
-    if (surroundings.draining) response.shouldKeepAlive = false;
+    if (server.draining) response.shouldKeepAlive = false;
     const rest = startReply(response, exchange.arrival.method, reply);
     this.status = reply.status;
     if (rest === undefined) return;
-    const stream = (this.stream = new ReplyStream(response, rest, surroundings.clientTimeoutMs));
+    const stream = (this.stream = new ReplyStream(response, rest, server.clientTimeoutMs));
     // Events are complete in themselves, so their stream can end cleanly anywhere; a download cannot.
     const isEvents = rest.length === undefined && reply.headers.get('content-type')?.startsWith('text/event-stream');
     this.track(false, () => {
@@ -109,7 +109,7 @@ export class Passage {
   }
 
   private track(isTunnel: boolean, stop: () => void): void {
-    const { streams } = this.surroundings;
+    const { streams } = this.server;
     const stream: OpenStream = { routeId: this.exchange.route?.id, isTunnel, stop };
     streams.add(stream);
     this.exchange.onClose(() => streams.delete(stream));
@@ -119,7 +119,7 @@ export class Passage {
   private limitLingering(): void {
     const incoming = this.response.req;
     if (incoming.complete || incoming.destroyed) return;
-    const timer = setTimeout(() => incoming.complete || incoming.destroy(), this.surroundings.clientTimeoutMs);
+    const timer = setTimeout(() => incoming.complete || incoming.destroy(), this.server.clientTimeoutMs);
     incoming.once('close', () => clearTimeout(timer));
   }
 }

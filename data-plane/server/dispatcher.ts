@@ -8,26 +8,26 @@ import type { HeaderMap } from '../exchange/headers.ts';
 import type { Reply } from '../exchange/reply.ts';
 import type { Observer } from '../observe/observer.ts';
 import type { CidrSet } from '../patterns/cidr.ts';
-import { Passage, type Surroundings } from './active-request.ts';
+import { ActiveRequest, type ServerState } from './active-request.ts';
 import { bodyLength, dropForwardingHeaders, type Incoming, type Peer, readArrival, readHeaders } from './arrival.ts';
 import { ClientBody } from './client-body.ts';
 import { errorReply } from './error-reply.ts';
 import { OpenStreams } from './open-streams.ts';
-import { DEFAULT_EDGE, type Edge } from './settings.ts';
+import { DEFAULT_SERVER_SETTINGS, type ServerSettings } from './settings.ts';
 import { plainAddress, Trust } from './trust.ts';
 
 const OVERLOADED = new GatewayError(503, 'overloaded', 'The gateway has too many requests in progress');
 const NO_TABLE = new GatewayError(503, 'no_table', 'The gateway has no route table yet');
 const USABLE_REQUEST_ID = /^[\w.:-]{1,128}$/;
 
-export interface ReceptionOptions {
+export interface DispatcherOptions {
   readonly trustedProxies: CidrSet | undefined;
   readonly maxRequests: number;
   readonly clientTimeoutMs: number;
 }
 
 /** Turns each request into an exchange with the table in force at that moment. */
-export class Reception implements Surroundings {
+export class Dispatcher implements ServerState {
   readonly streams = new OpenStreams();
   readonly clientTimeoutMs: number;
   readonly maxRequests: number;
@@ -37,7 +37,7 @@ export class Reception implements Surroundings {
   private handle: Handler = () => {
     throw NO_TABLE;
   };
-  private edge = DEFAULT_EDGE;
+  private settings = DEFAULT_SERVER_SETTINGS;
   private trust: Trust;
   private readonly peers = new WeakMap<object, Peer>();
   private readonly idPrefix = `${randomBytes(6).toString('hex')}-`;
@@ -45,7 +45,7 @@ export class Reception implements Surroundings {
   private warnedOfTrust = false;
 
   constructor(
-    private readonly options: ReceptionOptions,
+    private readonly options: DispatcherOptions,
     private readonly observer: Observer,
     private readonly log: Logger,
   ) {
@@ -54,43 +54,43 @@ export class Reception implements Surroundings {
     this.trust = new Trust(options.trustedProxies, undefined);
   }
 
-  serve(handle: Handler, edge: Edge, routeIds: ReadonlySet<string>): void {
+  serve(handle: Handler, settings: ServerSettings, routeIds: ReadonlySet<string>): void {
     this.handle = handle;
-    this.edge = edge;
-    this.trust = new Trust(this.options.trustedProxies, edge.trustedProxies);
-    this.streams.followRoutes(routeIds, edge.streamDrainTime);
+    this.settings = settings;
+    this.trust = new Trust(this.options.trustedProxies, settings.trustedProxies);
+    this.streams.followRoutes(routeIds, settings.streamDrainTime);
   }
 
   receive(incoming: Incoming, response: ServerResponse, asks?: 'continue' | 'upgrade'): void {
-    const { handle, edge, observer } = this;
+    const { handle, settings, observer } = this;
     const peer = this.peerOf(incoming.socket);
     const length = bodyLength(incoming);
     const invite = asks === 'continue' ? (): void => response.writeContinue() : undefined;
     const body = length === 0 ? undefined : new ClientBody(incoming, length, this.clientTimeoutMs, invite);
     const headers = readHeaders(incoming);
     if (!peer.trusted && dropForwardingHeaders(headers)) this.warnOfTrust(peer);
-    const { arrival, refusal } = readArrival(incoming, headers, peer, edge, asks === 'upgrade');
+    const { arrival, refusal } = readArrival(incoming, headers, peer, settings, asks === 'upgrade');
     const exchange = new Exchange(this.idFor(peer, headers), arrival, headers, body, handle);
-    const passage = new Passage(exchange, body, response, edge.errors, this);
-    const visit = observer.begin(exchange);
+    const request = new ActiveRequest(exchange, body, response, settings.errors, this);
+    const observation = observer.begin(exchange);
 
     const close = (): void => {
       if (exchange.closed) return;
       this.inFlight--;
-      passage.close();
-      observer.end(visit, exchange, passage.status, passage.error);
+      request.close();
+      observer.end(observation, exchange, request.status, request.error);
     };
     response.on('close', close);
     if (response.socket === null) closeWithConnection(incoming.socket, exchange, close);
 
-    if (++this.inFlight > this.maxRequests) passage.refuse(OVERLOADED);
-    else if (refusal !== undefined) passage.refuse(refusal);
-    else passage.run(handle);
+    if (++this.inFlight > this.maxRequests) request.refuse(OVERLOADED);
+    else if (refusal !== undefined) request.refuse(refusal);
+    else request.run(handle);
   }
 
   /** The answer to bytes that never became a request. */
   replyToMalformed(error: GatewayError): Reply {
-    return errorReply(error, this.nextId(), '', this.edge.errors);
+    return errorReply(error, this.nextId(), '', this.settings.errors);
   }
 
   private peerOf(socket: Socket): Peer {

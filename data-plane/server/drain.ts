@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
-import type { Reception } from './dispatcher.ts';
+import type { Dispatcher } from './dispatcher.ts';
 import type { Listener } from './listener.ts';
 
 /** An idle connection gets this long to bring one more request, whose reply then closes it cleanly. */
@@ -7,18 +7,18 @@ const IDLE_GRACE_MS = 1000;
 const CHECK_MS = 20;
 
 /** Finishes the requests in progress, for up to `timeoutMs`. Tunnels never finish, so they are not waited for. */
-export async function drain(listeners: readonly Listener[], reception: Reception, timeoutMs: number): Promise<void> {
+export async function drain(listeners: readonly Listener[], dispatcher: Dispatcher, timeoutMs: number): Promise<void> {
   await nextTurn(); // Connections that the kernel has queued are accepted first.
-  reception.draining = true;
+  dispatcher.draining = true;
   for (const listener of listeners) listener.stopAccepting();
 
   const started = performance.now();
-  const isBusy = (): boolean => reception.inFlight > reception.streams.list().filter((each) => each.isTunnel).length;
+  const isBusy = (): boolean => dispatcher.inFlight > dispatcher.streams.list().filter((each) => each.isTunnel).length;
   const inGrace = (): boolean =>
     performance.now() - started < IDLE_GRACE_MS && listeners.some((listener) => listener.connections() > 0);
   while (performance.now() - started < timeoutMs && (inGrace() || isBusy())) await pause(CHECK_MS);
 
-  for (const stream of reception.streams.list()) stream.stop();
+  for (const stream of dispatcher.streams.list()) stream.stop();
   await pause(CHECK_MS);
   for (const listener of listeners) listener.closeConnections();
 }

@@ -7,7 +7,7 @@ import type { Logger } from '../../shared/log.ts';
 import { GatewayError } from '../exchange/errors.ts';
 import { type CertificateFiles, followCertificate, readCertificate } from './certificate.ts';
 import { REQUEST_TIMEOUT } from './client-body.ts';
-import type { Reception } from './dispatcher.ts';
+import type { Dispatcher } from './dispatcher.ts';
 import { IncomingRequest } from './tunnel.ts';
 
 const MAX_HEADER_BYTES = 64 * 1024;
@@ -38,26 +38,26 @@ export interface Listener {
   closeConnections(): void;
 }
 
-export async function startListener(options: ListenerOptions, reception: Reception, log: Logger): Promise<Listener> {
+export async function startListener(options: ListenerOptions, dispatcher: Dispatcher, log: Logger): Promise<Listener> {
   const { tls } = options;
   const sessions = new Set<ServerHttp2Session>();
   const sockets = new Set<Socket>();
-  const secure = tls && (await createSecureServer(tls, reception.clientTimeoutMs, sessions));
+  const secure = tls && (await createSecureServer(tls, dispatcher.clientTimeoutMs, sessions));
   // For HTTP/1.1 a secure server reads the same fields and sends the same events as a plain one.
   const server = (secure ?? http.createServer({ IncomingMessage: IncomingRequest })) as http.Server;
   Object.assign(server, {
     maxHeaderSize: MAX_HEADER_BYTES,
-    maxConnections: reception.maxRequests + SPARE_CONNECTIONS,
+    maxConnections: dispatcher.maxRequests + SPARE_CONNECTIONS,
     keepAliveTimeout: KEEP_ALIVE_MS,
-    headersTimeout: reception.clientTimeoutMs,
+    headersTimeout: dispatcher.clientTimeoutMs,
     requestTimeout: 0, // An upload may take any time, as long as it keeps moving.
-    connectionsCheckingInterval: Math.min(reception.clientTimeoutMs / 2, 5000),
+    connectionsCheckingInterval: Math.min(dispatcher.clientTimeoutMs / 2, 5000),
   });
   server.on('connection', (socket: Socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
-  server.on('request', (incoming, response) => reception.receive(incoming, response));
-  server.on('checkContinue', (incoming, response) => reception.receive(incoming, response, 'continue'));
-  server.on('upgrade', (incoming, socket: Socket, head) => receiveUpgrade(reception, incoming, socket, head));
-  server.on('clientError', (error, socket: Socket) => refuseMalformed(reception, error, socket));
+  server.on('request', (incoming, response) => dispatcher.receive(incoming, response));
+  server.on('checkContinue', (incoming, response) => dispatcher.receive(incoming, response, 'continue'));
+  server.on('upgrade', (incoming, socket: Socket, head) => receiveUpgrade(dispatcher, incoming, socket, head));
+  server.on('clientError', (error, socket: Socket) => refuseMalformed(dispatcher, error, socket));
 
   await listen(server, options.host, options.port, options.flag);
   server.on('error', (error) => log.error({ cause: messageOf(error) }, 'a connection could not be accepted'));
@@ -95,7 +95,7 @@ async function createSecureServer(
 }
 
 /** Node hands over the bare socket. With a response of its own, a refusal is written like any other reply. */
-function receiveUpgrade(reception: Reception, incoming: IncomingMessage, socket: Socket, head: Buffer): void {
+function receiveUpgrade(dispatcher: Dispatcher, incoming: IncomingMessage, socket: Socket, head: Buffer): void {
   socket.on('error', () => socket.destroy());
   if (head.length > 0) socket.unshift(head);
   const response = new ServerResponse(incoming);
@@ -108,15 +108,15 @@ function receiveUpgrade(reception: Reception, incoming: IncomingMessage, socket:
   response.once('finish', () => socket.destroySoon());
   socket.on('drain', () => response.emit('drain'));
   socket.once('end', () => socket.bytesWritten > 0 || socket.destroy());
-  reception.receive(incoming, response, 'upgrade');
+  dispatcher.receive(incoming, response, 'upgrade');
 }
 
-function refuseMalformed(reception: Reception, error: Error, socket: Socket): void {
+function refuseMalformed(dispatcher: Dispatcher, error: Error, socket: Socket): void {
   const code = codeOf(error) ?? '';
   const refusal = CLIENT_ERRORS.get(code) ?? (code.startsWith('HPE_') ? MALFORMED : undefined);
   const isReplying = (socket as { _httpMessage?: ServerResponse | null })._httpMessage?.headersSent;
   if (refusal === undefined || !socket.writable || isReplying) return void socket.destroy();
-  const { status, headers, body } = reception.replyToMalformed(refusal);
+  const { status, headers, body } = dispatcher.replyToMalformed(refusal);
   let head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\nContent-Length: ${body?.length}\r\n`;
   headers.forEach((_, value, name) => (head += `${name}: ${value}\r\n`));
   socket.end(Buffer.concat([Buffer.from(`${head}\r\n`), body as Buffer]), () => socket.destroy());

@@ -12,7 +12,7 @@ import { readPathRules } from '../upstream/path-rules.ts';
 import { type ErrorTemplate, errorTemplate } from './error-reply.ts';
 
 /** What a route document says about all requests, whichever route they take. */
-export interface Edge extends PathRules {
+export interface ServerSettings extends PathRules {
   readonly trustedProxies: ((address: string) => boolean) | undefined;
   readonly errors: ErrorTemplate;
   /** Milliseconds that streams of a removed route stay open; without it they stay until they end. */
@@ -22,7 +22,7 @@ export interface Edge extends PathRules {
   readonly verboseActuator: boolean;
 }
 
-export const DEFAULT_EDGE: Edge = {
+export const DEFAULT_SERVER_SETTINGS: ServerSettings = {
   allowDotSegments: false,
   trustedProxies: undefined,
   errors: errorTemplate.parse({}),
@@ -37,11 +37,11 @@ const addressPattern = arg.parsed('regex', 'a regular expression', (text) => {
   return (address: string) => regex.matches(address);
 });
 
-export function readEdge(settings: Settings): Edge {
+export function readServerSettings(settings: Settings): ServerSettings {
   return {
     ...readPathRules(settings),
     trustedProxies: settings.gateway('trusted-proxies', addressPattern),
-    errors: settings.root('signalbox.errors', errorTemplate) ?? DEFAULT_EDGE.errors,
+    errors: settings.root('signalbox.errors', errorTemplate) ?? DEFAULT_SERVER_SETTINGS.errors,
     streamDrainTime: settings.root('signalbox.stream-drain-time', timeLimit),
     client: readClientOptions(settings),
     verboseActuator: settings.gateway('actuator.verbose.enabled', onOrOff) ?? true,

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { CidrSet } from '../patterns/cidr.ts';
-import type { Edge } from './settings.ts';
+import type { ServerSettings } from './settings.ts';
 
 const LOOPBACK = new CidrSet(['127.0.0.0/8', '::1/128']);
 
@@ -15,7 +15,7 @@ export class Trust {
 
   constructor(
     private readonly blocks: CidrSet | undefined,
-    private readonly pattern: Edge['trustedProxies'],
+    private readonly pattern: ServerSettings['trustedProxies'],
   ) {
     this.configured = blocks !== undefined || pattern !== undefined;
   }

@@ -1,7 +1,7 @@
 import type { DocumentText } from '../../shared/document/text.ts';
 import type { ServiceEndpoints } from '../../shared/sync.ts';
 
-export interface Verdict {
+export interface CompileResult {
   readonly errors: readonly string[];
   readonly warnings: readonly string[];
 }
@@ -9,7 +9,7 @@ export interface Verdict {
 /** Where a table goes into force. Its calls are made one at a time. */
 export interface TableHost {
   /** Builds a table aside. It serves nothing until `commit`, and the next `prepare` drops it. */
-  prepare(layers: readonly DocumentText[]): Promise<Verdict>;
+  prepare(layers: readonly DocumentText[]): Promise<CompileResult>;
   /** `isNewVersion` starts the counts that a rollout compares afresh. */
   commit(isNewVersion: boolean): Promise<void>;
   /** With `snapshot`, services that are not listed go. */

@@ -1,12 +1,12 @@
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
-import { Turns } from '../../shared/serial-queue.ts';
+import { SerialQueue } from '../../shared/serial-queue.ts';
 import type { LayerVersions } from '../../shared/sync.ts';
 import type { Cache } from './cache.ts';
 import { ServiceList } from './service-list.ts';
-import type { Layers, Receiver, Update } from './sources/source.ts';
-import type { TableHost, Verdict } from './table-host.ts';
+import type { Layers, SourceListener, Update } from './sources/source.ts';
+import type { CompileResult, TableHost } from './table-host.ts';
 
 const SHOWN_PROBLEMS = 20;
 
@@ -23,8 +23,8 @@ export interface Serving extends Version {
   readonly fromCache: boolean;
 }
 
-/** Takes what a source delivers to the engine and the cache, and keeps the last good table in force. */
-export class Keeper implements Receiver {
+/** Takes what a source delivers to the gateway and the cache, and keeps the last good table in force. */
+export class TableLoader implements SourceListener {
   serving: Serving | undefined;
   rejected: (Version & { readonly error: string }) | undefined;
   revision: number | undefined;
@@ -33,18 +33,18 @@ export class Keeper implements Receiver {
   readonly reloads = { served: 0, rejected: 0 };
   readonly services = new ServiceList();
   /** Resolves when the source first delivers a document, or says that it cannot. */
-  readonly firstWord: Promise<void>;
+  readonly firstAnswer: Promise<void>;
 
-  private readonly turns = new Turns();
-  private onWord = (): void => {};
+  private readonly queue = new SerialQueue();
+  private onAnswer = (): void => {};
   private cachedLayers: Layers | undefined;
 
   constructor(
-    private readonly engine: TableHost,
+    private readonly host: TableHost,
     private readonly cache: Cache | undefined,
     private readonly log: Logger,
   ) {
-    this.firstWord = new Promise((resolve) => (this.onWord = resolve));
+    this.firstAnswer = new Promise((resolve) => (this.onAnswer = resolve));
   }
 
   async readCache(): Promise<void> {
@@ -52,12 +52,12 @@ export class Keeper implements Receiver {
     if (cached === undefined) return;
     this.cachedLayers = cached.layers;
     this.services.apply(cached.services, true);
-    await this.engine.setServices(cached.services, true);
+    await this.host.setServices(cached.services, true);
   }
 
   /** Serves the cached table, unless the source has delivered a good one. */
   fallBackOnCache(): Promise<void> {
-    return this.turns.take(async () => {
+    return this.queue.run(async () => {
       const layers = this.cachedLayers;
       this.cachedLayers = undefined;
       if (this.serving || layers === undefined) return;
@@ -68,11 +68,11 @@ export class Keeper implements Receiver {
 
   update({ layers, services = [], snapshot = false, revision }: Update): Promise<void> {
     this.heardAt = Date.now();
-    if (layers) this.onWord();
-    const applied = this.turns.take(async () => {
+    if (layers) this.onAnswer();
+    const applied = this.queue.run(async () => {
       if (snapshot || services.length > 0) {
         this.services.apply(services, snapshot);
-        await this.engine.setServices(services, snapshot);
+        await this.host.setServices(services, snapshot);
         this.saveSoon();
       }
       if (layers) await this.consider(versionOf(layers));
@@ -83,7 +83,7 @@ export class Keeper implements Receiver {
   }
 
   trouble(reason: string | null): void {
-    if (reason !== null) this.onWord();
+    if (reason !== null) this.onAnswer();
     // Several nodes fail in turn, each in its own words; one line says that the outage began.
     if (reason !== null && this.sourceTrouble === null) this.log.warn({ cause: reason }, 'the source cannot be read');
     if (reason === null && this.sourceTrouble !== null) this.log.info('the source can be read again');
@@ -92,7 +92,7 @@ export class Keeper implements Receiver {
 
   /** Builds the newest document again: a file that it names may be there now. */
   refresh(): Promise<void> {
-    return this.turns.take(async () => {
+    return this.queue.run(async () => {
       const newest = this.rejected ?? this.serving;
       if (newest) await this.attempt(newest, newest === this.serving && this.serving.fromCache);
     });
@@ -118,11 +118,11 @@ export class Keeper implements Receiver {
   /** Gives the reason if the table cannot serve. */
   private async serve(version: Version, fromCache: boolean): Promise<string | undefined> {
     const started = performance.now();
-    const { errors, warnings } = await this.engine
+    const { errors, warnings } = await this.host
       .prepare(version.layers.filter((layer) => layer !== null))
-      .catch((error): Verdict => ({ errors: [messageOf(error)], warnings: [] }));
+      .catch((error): CompileResult => ({ errors: [messageOf(error)], warnings: [] }));
     if (errors.length > 0) return abridged(errors).join('\n');
-    await this.engine.commit(this.serving !== undefined && !isSame(version, this.serving));
+    await this.host.commit(this.serving !== undefined && !isSame(version, this.serving));
     const compileMs = Math.round(performance.now() - started);
     const known = new Set(this.serving?.warnings);
     this.serving = { ...version, warnings: abridged(warnings), loadedAt: Date.now(), compileMs, fromCache };

@@ -2,7 +2,7 @@ import type { Filter, FilterRole } from '../sdk/definitions.ts';
 import { isGuard, type ShownCall } from './read/calls.ts';
 
 /** One filter of a route's chain. */
-export interface Link {
+export interface ChainEntry {
   readonly name: string;
   readonly shown: ShownCall;
   readonly order: number;
@@ -10,10 +10,10 @@ export interface Link {
   readonly filter: Filter;
 }
 
-type Test = (link: Link) => boolean;
+type Test = (link: ChainEntry) => boolean;
 
 /** Moves those links that `waits` picks to just behind the last one that they wait for. The rest keep their order. */
-function putBehind(links: readonly Link[], waits: Test, isAwaited: Test): readonly Link[] {
+function putBehind(links: readonly ChainEntry[], waits: Test, isAwaited: Test): readonly ChainEntry[] {
   const ahead = links.slice(0, links.findLastIndex(isAwaited) + 1);
   if (!ahead.some(waits)) return links;
   return [...ahead.filter((link) => !waits(link)), ...ahead.filter(waits), ...links.slice(ahead.length)];
@@ -24,11 +24,11 @@ const needsPrincipal: Test = ({ role, filter }) => role === 'authorizer' || filt
 
 /** Of equal orders, global filters come first and the route's own last. */
 export function inRunningOrder(
-  global: readonly Link[],
-  defaults: readonly Link[],
-  own: readonly Link[],
-): readonly Link[] {
-  let links: readonly Link[] = [...global, ...defaults, ...own].sort((a, b) => a.order - b.order);
+  global: readonly ChainEntry[],
+  defaults: readonly ChainEntry[],
+  own: readonly ChainEntry[],
+): readonly ChainEntry[] {
+  let links: readonly ChainEntry[] = [...global, ...defaults, ...own].sort((a, b) => a.order - b.order);
   // A route that sets Authorization for its upstream must not thereby sign its callers in.
   links = putBehind(
     links,

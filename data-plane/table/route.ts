@@ -8,7 +8,7 @@ import type { Filter, Predicate } from '../sdk/definitions.ts';
 import type { RouteView } from '../sdk/extension.ts';
 import type { TablePredicate } from '../sdk/predicate-traits.ts';
 import type { Secrets } from '../sdk/secrets.ts';
-import type { Link } from './chain-order.ts';
+import type { ChainEntry } from './chain-order.ts';
 import type { RouteCors } from './cors/cors.ts';
 import { callText, isGuard, type ShownCall } from './read/calls.ts';
 import type { SettingRead } from './read/settings.ts';
@@ -18,7 +18,7 @@ export interface RouteParts {
   readonly info: RouteInfo;
   readonly predicates: readonly Predicate[];
   /** In running order. */
-  readonly links: readonly Link[];
+  readonly links: readonly ChainEntry[];
   readonly target: Handler;
   /** The path that a `forward:` uri sets before the filters run. */
   readonly forwardPath: string | undefined;

@@ -2,7 +2,7 @@
 import type { Problem } from '../../shared/document/problem.ts';
 import type { RouteSummary } from '../../shared/language/reports.ts';
 import type { Handler, RouteInfo } from '../exchange/exchange.ts';
-import type { Edge } from '../server/settings.ts';
+import type { ServerSettings } from '../server/settings.ts';
 import type { ShownCall } from './read/calls.ts';
 
 /** What the actuator says of a route. Secrets are masked. */
@@ -27,7 +27,7 @@ export interface TableRoute {
 export interface RouteTable {
   /** Throws the 404 `no_route` for a request that no route takes. */
   readonly handle: Handler;
-  readonly edge: Edge;
+  readonly server: ServerSettings;
   /** In match order. */
   readonly routes: readonly TableRoute[];
   /** The table for the services now in the directory: this very one, unless discovered routes come or go. */

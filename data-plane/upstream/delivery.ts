@@ -3,7 +3,7 @@ import { isStream } from '../exchange/body.ts';
 import { CLIENT_LEFT, GatewayError, UpstreamError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import type { Reply } from '../exchange/reply.ts';
-import type { Place } from '../patterns/uri.ts';
+import type { UriTarget } from '../patterns/uri.ts';
 import type { Balancer } from './balancer/balancer.ts';
 import type { Instance } from './balancer/instance.ts';
 import { type CallListener, type CallRequest, UpstreamCall } from './http1/call.ts';
@@ -13,13 +13,13 @@ import { holdTunnel } from './tunnel.ts';
 const MOST_INSTANCES_TRIED = 5;
 const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
 
-type ServiceDestination = Extract<Place, { kind: 'service' }> & {
+type ServiceDestination = Extract<UriTarget, { kind: 'service' }> & {
   readonly balancer: Balancer;
   /** The answer while the service has no instance. */
   readonly emptyStatus: number;
 };
 
-export type Destination = Extract<Place, { kind: 'host' }> | ServiceDestination;
+export type Destination = Extract<UriTarget, { kind: 'host' }> | ServiceDestination;
 
 export interface Network {
   readonly poolFor: PoolFinder;
@@ -90,7 +90,7 @@ class Delivery implements CallListener {
     this.exchange.cancelCall = (reason) => call.abort(reason);
     try {
       // Where one kept connection was stale, the next may well be too.
-      pool.borrow(call, this.resent);
+      pool.acquire(call, this.resent);
     } catch (error) {
       call.abort(new UpstreamError('unreachable', error)); // An instance's address can be any text.
     }

@@ -3,7 +3,7 @@ import { type DryRun, emptyReply, type Exchange, type MaybePromise } from '../ex
 import { HeaderMap } from '../exchange/headers.ts';
 import type { Reply } from '../exchange/reply.ts';
 import { normalizePath, type PathRules } from '../exchange/request-target.ts';
-import { parseUri, type Place } from '../patterns/uri.ts';
+import { parseUri, type UriTarget } from '../patterns/uri.ts';
 import { Balancer } from './balancer/balancer.ts';
 import type { ServiceDirectory } from './balancer/directory.ts';
 import type { Balancing } from './balancer/settings.ts';
@@ -31,7 +31,7 @@ export class Sender {
 
   constructor(private readonly options: SenderOptions) {}
 
-  destinationOf(place: Extract<Place, { kind: 'host' | 'service' }>): Destination {
+  destinationOf(place: Extract<UriTarget, { kind: 'host' | 'service' }>): Destination {
     if (place.kind === 'host') return place;
     const { options } = this;
     const key = `${place.gray}:${place.name}`;

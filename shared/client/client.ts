@@ -2,14 +2,14 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../names.ts';
 import { Config, type ConfigOptions } from './config.ts';
-import { Connection, type ConnectionOptions } from './connection.ts';
-import type { Link } from './link.ts';
+import { ServerConnection, type ServerConnectionOptions } from './connection.ts';
+import type { ClientContext } from './link.ts';
 import { type InstanceOptions, register, type Registration } from './registration.ts';
 import { Service } from './service.ts';
 import { atShutdown } from './shutdown.ts';
 import type { Values } from './values.ts';
 
-export interface ClientOptions extends ConnectionOptions {
+export interface ClientOptions extends ServerConnectionOptions {
   readonly namespace?: string;
   readonly group?: string;
   /** Where configs are kept for a start without the server; `false` for nowhere. By default ~/.cache/signalbox/client. */
@@ -21,18 +21,18 @@ export interface ClientOptions extends ConnectionOptions {
 }
 
 export class SignalboxClient {
-  private readonly link: Link;
+  private readonly context: ClientContext;
   private readonly deregistrations = new Set<() => Promise<void>>();
   private readonly services = new Map<string, Promise<Service>>();
 
   constructor(private readonly options: ClientOptions) {
     const { namespace = DEFAULT_NAMESPACE, group = DEFAULT_GROUP } = options;
     const { onError = (error: Error): void => process.emitWarning(error.message, 'Signalbox') } = options;
-    this.link = { connection: new Connection(options), namespace, group, onError };
+    this.context = { connection: new ServerConnection(options), namespace, group, onError };
   }
 
   async register(instance: InstanceOptions): Promise<Registration> {
-    const registration = await register(this.link, instance);
+    const registration = await register(this.context, instance);
     const deregister = async (): Promise<void> => {
       this.deregistrations.delete(deregister);
       await registration.deregister().finally(cancel);
@@ -43,7 +43,7 @@ export class SignalboxClient {
   }
 
   discover(name: string): Promise<Service> {
-    const service = this.services.get(name) ?? Service.follow(this.link, name);
+    const service = this.services.get(name) ?? Service.follow(this.context, name);
     this.services.set(name, service);
     service.catch(() => this.services.delete(name));
     return service;
@@ -51,7 +51,7 @@ export class SignalboxClient {
 
   config<Value = Values>(options: ConfigOptions<Value>): Promise<Config<Value>> {
     return Config.follow(
-      this.link,
+      this.context,
       options,
       this.options.snapshotDir ?? join(homedir(), '.cache', 'signalbox', 'client'),
     );
@@ -59,7 +59,7 @@ export class SignalboxClient {
 
   /** Deregisters its instances and stops following. */
   async close(): Promise<void> {
-    await Promise.all([...this.deregistrations].map((deregister) => deregister().catch(this.link.onError)));
-    this.link.connection.close();
+    await Promise.all([...this.deregistrations].map((deregister) => deregister().catch(this.context.onError)));
+    this.context.connection.close();
   }
 }

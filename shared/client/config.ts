@@ -5,7 +5,7 @@ import { messageOf } from '../errors.ts';
 import { md5 } from '../md5.ts';
 import { DEFAULT_NAMESPACE } from '../names.ts';
 import { ServerError } from './connection.ts';
-import { keepDoing, type Link } from './link.ts';
+import { keepDoing, type ClientContext } from './link.ts';
 import { type Contents, readSnapshot, writeSnapshot } from './snapshot.ts';
 import { changedKeys, merge, readValues, valueAt, type Values } from './values.ts';
 
@@ -55,25 +55,25 @@ export class Config<Value = Values> extends EventEmitter<{ change: [change: Conf
   private state!: { readonly values: Values; readonly value: Value };
 
   private constructor(
-    private readonly link: Link,
+    private readonly context: ClientContext,
     private readonly options: ConfigOptions<Value>,
     snapshotDir: string | false,
   ) {
     super();
-    this.layers = layersOf(options, link.group);
-    this.tenant = link.namespace === DEFAULT_NAMESPACE ? '' : link.namespace;
-    const name = md5(JSON.stringify([link.connection.urls.toSorted(), this.tenant, this.layers]));
+    this.layers = layersOf(options, context.group);
+    this.tenant = context.namespace === DEFAULT_NAMESPACE ? '' : context.namespace;
+    const name = md5(JSON.stringify([context.connection.urls.toSorted(), this.tenant, this.layers]));
     this.snapshotPath = snapshotDir === false ? undefined : join(snapshotDir, `${name}.json`);
   }
 
   static async follow<Value>(
-    link: Link,
+    context: ClientContext,
     options: ConfigOptions<Value>,
     snapshotDir: string | false,
   ): Promise<Config<Value>> {
-    const config = new Config(link, options, snapshotDir);
+    const config = new Config(context, options, snapshotDir);
     await config.take(await config.fetchContents().catch((error: Error) => config.fromSnapshot(error)));
-    void keepDoing(link, 0, () => config.awaitChange());
+    void keepDoing(context, 0, () => config.awaitChange());
     return config;
   }
 
@@ -88,7 +88,7 @@ export class Config<Value = Values> extends EventEmitter<{ change: [change: Conf
 
   private fetchContents(): Promise<Contents> {
     const fetchOne = async (layer: Exclude<Layer, string>): Promise<string | null> => {
-      const { status, text } = await this.link.connection.call('GET', '/v1/cs/configs', {
+      const { status, text } = await this.context.connection.call('GET', '/v1/cs/configs', {
         ...layer,
         tenant: this.tenant,
       });
@@ -119,7 +119,7 @@ export class Config<Value = Values> extends EventEmitter<{ change: [change: Conf
       values = merge(values, own) as Values;
     }
     this.state = { values, value: parse(values) };
-    if (this.snapshotPath) await writeSnapshot(this.snapshotPath, contents).catch(this.link.onError);
+    if (this.snapshotPath) await writeSnapshot(this.snapshotPath, contents).catch(this.context.onError);
   }
 
   private async awaitChange(): Promise<number> {
@@ -128,12 +128,12 @@ export class Config<Value = Values> extends EventEmitter<{ change: [change: Conf
       return `${[dataId, group, content ? md5(content) : '', ...(this.tenant ? [this.tenant] : [])].join('\x02')}\x01`;
     });
     const parameters = { 'Listening-Configs': entries.join(''), tenant: this.tenant };
-    const { status, text } = await this.link.connection.call('POST', '/v1/cs/configs/listener', parameters, POLL);
+    const { status, text } = await this.context.connection.call('POST', '/v1/cs/configs/listener', parameters, POLL);
     if (status !== 200) throw new ServerError('the server has no config listener', status);
     if (text.trim() === '') return BETWEEN_POLLS_MS;
 
     const before = this.state;
-    await this.take(await this.fetchContents()).catch(this.link.onError);
+    await this.take(await this.fetchContents()).catch(this.context.onError);
     const keys = changedKeys(before.values, this.state.values);
     if (keys.length > 0) this.emit('change', { value: this.value, previous: before.value, keys });
     return BETWEEN_POLLS_MS;

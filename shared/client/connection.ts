@@ -5,7 +5,7 @@ import { serverUrl } from '../server-url.ts';
 
 const TIMEOUT_MS = 5000;
 
-export interface ConnectionOptions {
+export interface ServerConnectionOptions {
   /** Such as `http://127.0.0.1:8848`. When one fails, the next is used. */
   readonly servers: string | readonly string[];
   readonly token?: string;
@@ -35,13 +35,13 @@ export class ServerError extends UserError {
   }
 }
 
-export class Connection {
+export class ServerConnection {
   readonly urls: readonly string[];
   private readonly closing = new AbortController();
   private current = 0;
   private login: { token: Promise<string>; renewAt: number } | undefined;
 
-  constructor(private readonly options: ConnectionOptions) {
+  constructor(private readonly options: ServerConnectionOptions) {
     this.urls = [options.servers]
       .flat()
       .flatMap((each) => each.split(','))

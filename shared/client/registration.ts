@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { ServerError } from './connection.ts';
-import { keepDoing, type Link } from './link.ts';
+import { keepDoing, type ClientContext } from './link.ts';
 
 const UNKNOWN_INSTANCE = 20_404;
 const CONNECT_MS = 3000;
@@ -39,8 +39,8 @@ async function ownAddress(urls: readonly string[]): Promise<string> {
 }
 
 /** Registers, then keeps the instance alive, and registers it again if the server forgets it. */
-export async function register(link: Link, options: InstanceOptions): Promise<Registration> {
-  const { connection, namespace: namespaceId, group } = link;
+export async function register(context: ClientContext, options: InstanceOptions): Promise<Registration> {
+  const { connection, namespace: namespaceId, group } = context;
   const {
     service,
     port,
@@ -66,7 +66,7 @@ export async function register(link: Link, options: InstanceOptions): Promise<Re
     return answer.code === UNKNOWN_INSTANCE ? Math.min(answer.clientBeatInterval, 1000) : answer.clientBeatInterval;
   };
   void keepDoing(
-    link,
+    context,
     0,
     () => (beating = beat()),
     () => isOver,

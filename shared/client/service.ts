@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { Endpoint } from '../sync.ts';
 import { endpointsIn, type HostList } from './hosts.ts';
-import { keepDoing, type Link } from './link.ts';
+import { keepDoing, type ClientContext } from './link.ts';
 
 const REFRESH_MS = 1000;
 
@@ -16,15 +16,15 @@ export class Service extends EventEmitter<{ change: [instances: readonly Instanc
   private list: readonly Instance[] = [];
 
   private constructor(
-    private readonly link: Link,
+    private readonly context: ClientContext,
     readonly name: string,
   ) {
     super();
   }
 
-  static async follow(link: Link, name: string): Promise<Service> {
-    const service = new Service(link, name);
-    void keepDoing(link, await service.refresh(), () => service.refresh());
+  static async follow(context: ClientContext, name: string): Promise<Service> {
+    const service = new Service(context, name);
+    void keepDoing(context, await service.refresh(), () => service.refresh());
     return service;
   }
 
@@ -42,7 +42,7 @@ export class Service extends EventEmitter<{ change: [instances: readonly Instanc
   }
 
   private async refresh(): Promise<number> {
-    const { connection, namespace: namespaceId, group } = this.link;
+    const { connection, namespace: namespaceId, group } = this.context;
     const answer = await connection.json<HostList>('GET', '/v1/ns/instance/list', {
       namespaceId,
       serviceName: `${group}@@${this.name}`,

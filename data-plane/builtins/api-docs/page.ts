@@ -1,6 +1,6 @@
 // Swagger UI, from the package's own copy.
 import { readFile } from 'node:fs/promises';
-import { reply, type Reply } from '../../sdk/index.ts';
+import { type Reply, reply } from '../../sdk/index.ts';
 
 export const CONFIG_PATH = '/v3/api-docs/swagger-config';
 const ASSETS = '/swagger-ui/signalbox';

@@ -16,19 +16,19 @@ type Read = (view: ProxyView, id: string) => Promise<unknown>;
 const unordered = (names: readonly string[]): object => Object.fromEntries(names.map((name) => [name, null]));
 
 const READS = new Map<string, Read>([
-  ['/routes', async (view) => (await view.engine.showRoutes()).map((await isVerbose(view)) ? described : brief)],
+  ['/routes', async (view) => (await view.gateway.showRoutes()).map((await isVerbose(view)) ? described : brief)],
   ['/routes/{id}', async (view, id) => ((await isVerbose(view)) ? described : definitionOf)(await routeOf(view, id))],
   [
     '/routes/{id}/combinedfilters',
     async (view, id) => Object.fromEntries((await routeOf(view, id)).chain.map(({ text, order }) => [text, order])),
   ],
-  ['/routedefinitions', async ({ engine }) => (await engine.showRoutes()).map(definitionOf)],
-  ['/routefilters', async ({ engine }) => unordered((await engine.overview()).filters)],
-  ['/routepredicates', async ({ engine }) => unordered((await engine.overview()).predicates)],
+  ['/routedefinitions', async ({ gateway }) => (await gateway.showRoutes()).map(definitionOf)],
+  ['/routefilters', async ({ gateway }) => unordered((await gateway.overview()).filters)],
+  ['/routepredicates', async ({ gateway }) => unordered((await gateway.overview()).predicates)],
   [
     '/globalfilters',
-    async ({ engine }) =>
-      Object.fromEntries((await engine.overview()).globalFilters.map(({ name, order }) => [name, order])),
+    async ({ gateway }) =>
+      Object.fromEntries((await gateway.overview()).globalFilters.map(({ name, order }) => [name, order])),
   ],
 ]);
 
@@ -47,17 +47,17 @@ export async function answerActuator(view: ProxyView, method: string, path: stri
   return jsonReply(200, read ? await read(view, percentDecode(id ?? '')) : LINKS);
 }
 
-async function isVerbose({ engine }: ProxyView): Promise<boolean> {
-  return (await engine.overview()).verbose;
+async function isVerbose({ gateway }: ProxyView): Promise<boolean> {
+  return (await gateway.overview()).verbose;
 }
 
-async function refresh({ keeper }: ProxyView): Promise<Reply> {
-  await keeper.refresh();
+async function refresh({ loader }: ProxyView): Promise<Reply> {
+  await loader.refresh();
   return reply(200);
 }
 
-async function routeOf({ engine }: ProxyView, id: string): Promise<ShownRoute> {
-  const [route] = await engine.showRoutes(id);
+async function routeOf({ gateway }: ProxyView, id: string): Promise<ShownRoute> {
+  const [route] = await gateway.showRoutes(id);
   if (route === undefined) throw new GatewayError(404, 'no_route', `No route has the id "${id}"`);
   return route;
 }

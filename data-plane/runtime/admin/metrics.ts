@@ -1,6 +1,6 @@
 import { AggregatorRegistry } from 'prom-client';
 import { type Reply, reply } from '../../exchange/reply.ts';
-import { busiestRoutes, LATENCY_BUCKETS, type Tally, type Totals } from '../../observe/counters.ts';
+import { busiestRoutes, type Counters, LATENCY_BUCKETS, type Totals } from '../../observe/counters.ts';
 import type { ProcessReport, Report } from '../gateway.ts';
 import { isReady, type ProxyView } from './view.ts';
 
@@ -21,8 +21,8 @@ const by = (label: string, counts: Iterable<readonly [string | number, number]>)
 
 /** Requests only raise plain numbers; the series are made from them when someone asks. */
 export async function metricsOf(view: ProxyView): Promise<Reply> {
-  const report = await view.engine.report();
-  const families = [...trafficFamilies(report.tally), ...tableFamilies(view, report), ...processFamilies(report)];
+  const report = await view.gateway.report();
+  const families = [...trafficFamilies(report.counters), ...tableFamilies(view, report), ...processFamilies(report)];
   const registry = AggregatorRegistry.aggregate([
     families.map(([name, help, samples]) => ({
       name: PREFIX + name,
@@ -35,24 +35,24 @@ export async function metricsOf(view: ProxyView): Promise<Reply> {
   return reply(200, { 'Content-Type': registry.contentType }, await registry.metrics());
 }
 
-function trafficFamilies(tally: Tally): Family[] {
-  const routes = busiestRoutes(tally, MOST_ROUTES);
+function trafficFamilies(counters: Counters): Family[] {
+  const routes = busiestRoutes(counters, MOST_ROUTES);
   const byRoute = (field: keyof Totals): Sample[] =>
     routes.map(([route, totals]) => ({ labels: { route }, value: totals[field] }));
-  const failures = UPSTREAM_FAILURES.map((kind) => [kind, tally.upstreamFailures.get(kind) ?? 0] as const);
+  const failures = UPSTREAM_FAILURES.map((kind) => [kind, counters.upstreamFailures.get(kind) ?? 0] as const);
   return [
-    ['requests_total', 'Requests, by the status of the reply', by('status', tally.statuses)],
-    ['request_duration_seconds', 'Time from a request to the last byte of its reply', latencies(tally)],
-    ['gateway_errors_total', 'Errors that the gateway itself answered with', by('code', tally.refusals)],
+    ['requests_total', 'Requests, by the status of the reply', by('status', counters.statuses)],
+    ['request_duration_seconds', 'Time from a request to the last byte of its reply', latencies(counters)],
+    ['gateway_errors_total', 'Errors that the gateway itself answered with', by('code', counters.refusals)],
     ['upstream_errors_total', 'Upstream calls that got no reply', by('kind', failures)],
     ['route_requests_total', 'Requests of a route', byRoute('requests')],
     ['route_errors_total', 'Requests of a route that got a 5xx status', byRoute('errors')],
     ['route_seconds_total', 'Time that the requests of a route took', byRoute('seconds')],
-    ['dropped_log_lines_total', 'Access log lines that their reader was too slow for', tally.droppedLogLines],
+    ['dropped_log_lines_total', 'Access log lines that their reader was too slow for', counters.droppedLogLines],
   ];
 }
 
-function latencies({ latencies: counts, sinceStart }: Tally): Sample[] {
+function latencies({ latencies: counts, sinceStart }: Counters): Sample[] {
   const name = `${PREFIX}request_duration_seconds`;
   let below = 0;
   return [
@@ -68,19 +68,19 @@ function latencies({ latencies: counts, sinceStart }: Tally): Sample[] {
 }
 
 function tableFamilies(view: ProxyView, { processes }: Report): Family[] {
-  const { keeper, identity } = view;
-  const silenceMs = Date.now() - (keeper.heardAt ?? identity.startedAt);
+  const { loader, identity } = view;
+  const silenceMs = Date.now() - (loader.heardAt ?? identity.startedAt);
   // Only the control plane answers when nothing has changed, so only its silence always means something.
-  const lagMs = view.source === 'control' || keeper.sourceTrouble !== null ? silenceMs : 0;
+  const lagMs = view.source === 'control' || loader.sourceTrouble !== null ? silenceMs : 0;
   return [
     ['info', 'Always 1', by('version', [[identity.version, 1]])],
     ['ready', '1 while a table is loaded and the proxy is not stopping', Number(isReady(view))],
     ['routes', 'Routes in the table in force', processes[0]?.routes ?? 0],
-    ['table_revision', "The control plane's revision that the proxy has read up to", keeper.revision ?? 0],
-    ['table_rejected', '1 while the newest document is unusable', Number(keeper.rejected !== undefined)],
-    ['table_compile_seconds', 'Time that the table in force took to build', (keeper.serving?.compileMs ?? 0) / 1000],
-    ['table_reloads_total', 'Documents, by what became of them', by('result', Object.entries(keeper.reloads))],
-    ['source_up', '1 while the source of the routes can be read', Number(keeper.sourceTrouble === null)],
+    ['table_revision', "The control plane's revision that the proxy has read up to", loader.revision ?? 0],
+    ['table_rejected', '1 while the newest document is unusable', Number(loader.rejected !== undefined)],
+    ['table_compile_seconds', 'Time that the table in force took to build', (loader.serving?.compileMs ?? 0) / 1000],
+    ['table_reloads_total', 'Documents, by what became of them', by('result', Object.entries(loader.reloads))],
+    ['source_up', '1 while the source of the routes can be read', Number(loader.sourceTrouble === null)],
     ['sync_lag_seconds', 'Time since the proxy last knew that it was up to date', lagMs / 1000],
   ];
 }

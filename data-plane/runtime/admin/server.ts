@@ -56,13 +56,13 @@ function isFromWebPage({ headers }: IncomingMessage, onLoopback: boolean): boole
   return headers.origin !== undefined || (onLoopback && name !== 'localhost' && !isIP(name));
 }
 
-async function answerLogLevel({ log, engine }: ProxyView, method: string, request: IncomingMessage): Promise<Reply> {
+async function answerLogLevel({ log, gateway }: ProxyView, method: string, request: IncomingMessage): Promise<Reply> {
   if (method === 'GET') return jsonReply(200, { level: log.level });
   if (method !== 'PUT') return notAllowed('GET, PUT');
   const asked = Number(request.headers['content-length']) <= MAX_BODY_BYTES ? levelIn(await text(request)) : undefined;
   const level = LOG_LEVELS.find((each) => each === asked);
   if (!level) return refusal(400, 'invalid', `Send {"level": "debug"}, with one of ${LOG_LEVELS.join(', ')}`);
-  await engine.setLogLevel(level);
+  await gateway.setLogLevel(level);
   return jsonReply(200, { level });
 }
 

@@ -5,10 +5,10 @@ import { isReady, type ProxyView } from './view.ts';
 const timeOf = (ms: number | undefined): string | null => (ms === undefined ? null : new Date(ms).toISOString());
 
 export async function statusOf(view: ProxyView): Promise<object> {
-  const { identity, engine, keeper } = view;
-  const { serving, rejected } = keeper;
-  const { tally, processes, restarts } = await engine.report();
-  const services = keeper.services.list();
+  const { identity, gateway, loader } = view;
+  const { serving, rejected } = loader;
+  const { counters, processes, restarts } = await gateway.report();
+  const services = loader.services.list();
   return {
     md5: serving ? documentMd5(serving.md5s) : null,
     error: rejected?.error ?? null,
@@ -18,8 +18,8 @@ export async function statusOf(view: ProxyView): Promise<object> {
     labels: identity.labels,
     profiles: identity.profiles,
     startedAt: timeOf(identity.startedAt),
-    source: { kind: view.source, error: keeper.sourceTrouble, heardAt: timeOf(keeper.heardAt) },
-    revision: keeper.revision ?? null,
+    source: { kind: view.source, error: loader.sourceTrouble, heardAt: timeOf(loader.heardAt) },
+    revision: loader.revision ?? null,
     layers:
       serving?.layers.flatMap((layer, at) => (layer ? { source: layer.source, md5: serving.md5s[at] } : [])) ?? [],
     loadedAt: timeOf(serving?.loadedAt),
@@ -28,7 +28,7 @@ export async function statusOf(view: ProxyView): Promise<object> {
     routes: processes[0]?.routes ?? 0,
     services: services.length,
     instances: services.reduce((sum, { endpoints }) => sum + endpoints.length, 0),
-    traffic: trafficReport(tally).sinceStart,
+    traffic: trafficReport(counters).sinceStart,
     workers: processes,
     workerRestarts: restarts,
   };

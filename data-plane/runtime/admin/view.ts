@@ -1,7 +1,7 @@
 import type { Logger } from '../../../shared/log.ts';
 import type { ProxyIdentity } from '../../../shared/sync.ts';
-import type { Keeper } from '../../sync/table-loader.ts';
-import type { Engine } from '../gateway.ts';
+import type { TableLoader } from '../../sync/table-loader.ts';
+import type { Gateway } from '../gateway.ts';
 import type { ProxySettings, SourceOptions } from '../options.ts';
 
 /** A running proxy, as its admin port sees it. */
@@ -9,10 +9,10 @@ export interface ProxyView {
   readonly identity: ProxyIdentity;
   readonly settings: ProxySettings;
   readonly source: SourceOptions['kind'];
-  readonly engine: Engine;
-  readonly keeper: Keeper;
+  readonly gateway: Gateway;
+  readonly loader: TableLoader;
   readonly log: Logger;
   stopping: boolean;
 }
 
-export const isReady = ({ keeper, stopping }: ProxyView): boolean => keeper.serving !== undefined && !stopping;
+export const isReady = ({ loader, stopping }: ProxyView): boolean => loader.serving !== undefined && !stopping;

@@ -1,27 +1,27 @@
 import type { LogLevel } from '../../../shared/log.ts';
-import type { Tally } from '../../observe/counters.ts';
-import type { Engine } from '../gateway.ts';
+import type { Counters } from '../../observe/counters.ts';
+import type { Gateway } from '../gateway.ts';
 import type { ProxySettings } from '../options.ts';
 
-export interface Assignment {
+export interface WorkerConfig {
   readonly settings: ProxySettings;
   readonly level: LogLevel;
   readonly worker: number;
   /** The counts of the worker that this one replaces, so that counters never fall. */
-  readonly tally: Tally;
+  readonly counters: Counters;
 }
 
-export interface WorkerApi extends Engine {
-  start(assignment: Assignment): Promise<void>;
+export interface WorkerApi extends Gateway {
+  start(config: WorkerConfig): Promise<void>;
 }
 
-export interface Call {
+export interface WorkerRequest {
   readonly id: number;
   readonly method: keyof WorkerApi;
   readonly args: unknown[];
 }
 
-export interface Outcome {
+export interface WorkerResponse {
   readonly id: number;
   readonly result?: unknown;
   readonly failure?: { readonly message: string; readonly isUsers: boolean };

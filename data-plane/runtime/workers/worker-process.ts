@@ -1,24 +1,24 @@
 import cluster, { type Worker } from 'node:cluster';
 import { fileURLToPath } from 'node:url';
 import { UserError } from '../../../shared/errors.ts';
-import { type Call, LISTENING, type Outcome, type WorkerApi } from './messages.ts';
+import { LISTENING, type WorkerApi, type WorkerRequest, type WorkerResponse } from './messages.ts';
 
 export class WorkerGone extends Error {}
 
 type ResultOf<Method extends keyof WorkerApi> = Awaited<ReturnType<WorkerApi[Method]>>;
 
 /** One worker process, and the calls to it. */
-export class Remote {
+export class WorkerProcess {
   /** Says how it ended. */
   readonly ended: Promise<string>;
   private readonly worker: Worker;
   private readonly listening: Promise<void>;
-  private readonly pending = new Map<number, (outcome: Outcome | undefined) => void>();
+  private readonly pending = new Map<number, (outcome: WorkerResponse | undefined) => void>();
   private calls = 0;
   private gone = false;
 
-  /** A worker that leaves a call unanswered for `patienceMs` is taken for stuck, and killed. */
-  constructor(private readonly patienceMs: number) {
+  /** A worker that leaves a call unanswered for `timeoutMs` is taken for stuck, and killed. */
+  constructor(private readonly timeoutMs: number) {
     const exec = fileURLToPath(new URL('proxy.worker.js', import.meta.url));
     cluster.setupPrimary({ exec, args: [], serialization: 'advanced' });
     const worker = (this.worker = cluster.fork());
@@ -33,7 +33,7 @@ export class Remote {
       worker.on('error', (error) => worker.process.pid === undefined && end(error.message));
     });
     this.listening = new Promise((resolve) => {
-      worker.on('message', (message: Outcome | typeof LISTENING) => {
+      worker.on('message', (message: WorkerResponse | typeof LISTENING) => {
         if (message === LISTENING) resolve();
         else this.pending.get(message.id)?.(message);
       });
@@ -46,8 +46,8 @@ export class Remote {
   ): Promise<ResultOf<Method>> {
     return new Promise((resolve, reject) => {
       const id = ++this.calls;
-      const timer = setTimeout(() => this.kill(), this.patienceMs);
-      const settle = (outcome: Outcome | undefined): void => {
+      const timer = setTimeout(() => this.kill(), this.timeoutMs);
+      const settle = (outcome: WorkerResponse | undefined): void => {
         clearTimeout(timer);
         this.pending.delete(id);
         if (outcome === undefined) reject(new WorkerGone('a worker died'));
@@ -56,7 +56,7 @@ export class Remote {
       };
       if (this.gone) return settle(undefined);
       this.pending.set(id, settle);
-      void this.listening.then(() => this.worker.send({ id, method, args } satisfies Call, () => {}));
+      void this.listening.then(() => this.worker.send({ id, method, args } satisfies WorkerRequest, () => {}));
     });
   }
 

@@ -10,7 +10,7 @@ import {
   type SyncReply,
   type SyncRequest,
 } from '../../../shared/sync.ts';
-import type { Receiver, Source } from './source.ts';
+import type { Source, SourceListener } from './source.ts';
 import { postSync } from './sync-call.ts';
 
 /** Each poll carries the counts, so these also say how fresh the console and a rollout's verdict are. */
@@ -22,14 +22,14 @@ const FAREWELL_MS = 1000;
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 2000;
 
-export type ProxyNews = Pick<SyncRequest, 'serving' | 'rejected' | 'traffic' | 'samples'>;
+export type ProxyReport = Pick<SyncRequest, 'serving' | 'rejected' | 'traffic' | 'samples'>;
 
 export interface ControlOptions {
   readonly urls: readonly string[];
   readonly token?: string;
   readonly proxy: ProxyIdentity;
   readonly subscription: Subscription;
-  news(): Promise<ProxyNews>;
+  report(): Promise<ProxyReport>;
 }
 
 /** Follows the control plane with one long poll, staying with a node for as long as it answers. */
@@ -44,8 +44,8 @@ export class ControlSource implements Source {
     this.node = randomInt(options.urls.length);
   }
 
-  start(receiver: Receiver): Promise<void> {
-    this.following = this.follow(receiver);
+  start(listener: SourceListener): Promise<void> {
+    this.following = this.follow(listener);
     return Promise.resolve();
   }
 
@@ -57,7 +57,7 @@ export class ControlSource implements Source {
     await this.post({ ...(await this.nextRequest()), leaving: true }, AbortSignal.timeout(FAREWELL_MS)).catch(() => {});
   }
 
-  private async follow(receiver: Receiver): Promise<void> {
+  private async follow(listener: SourceListener): Promise<void> {
     const { signal } = this.stopping;
     const { urls } = this.options;
     let failures = 0;
@@ -67,16 +67,16 @@ export class ControlSource implements Source {
         // After a failure, an answer at once shows that the way is open again.
         const reply = await this.post(failures > 0 ? { ...request, waitMs: 0 } : request, signal);
         failures = 0;
-        receiver.trouble(null);
+        listener.trouble(null);
         const { layers, services, snapshot, cursor } = reply;
-        await receiver.update({ layers, services, snapshot, revision: cursor.revision });
+        await listener.update({ layers, services, snapshot, revision: cursor.revision });
         this.cursor = cursor;
       } catch (error) {
         if (signal.aborted) return;
         const cause = `${this.url.origin}: ${messageOf(error)}`;
         this.node = (this.node + 1) % urls.length;
         if (++failures % urls.length !== 0) continue;
-        receiver.trouble(cause);
+        listener.trouble(cause);
         await pause(backoffMs(failures / urls.length, FIRST_RETRY_MS, LONGEST_RETRY_MS), 0, { signal }).catch(() => {});
       }
     }
@@ -88,8 +88,8 @@ export class ControlSource implements Source {
 
   private async nextRequest(): Promise<SyncRequest> {
     const { proxy, subscription } = this.options;
-    const news = await this.options.news();
-    const { requests } = news.traffic.sinceStart;
+    const report = await this.options.report();
+    const { requests } = report.traffic.sinceStart;
     const waitMs = requests === this.reportedRequests ? IDLE_WAIT_MS : BUSY_WAIT_MS;
     this.reportedRequests = requests;
     return {
@@ -97,7 +97,7 @@ export class ControlSource implements Source {
       proxy,
       subscription,
       cursor: this.cursor,
-      ...news,
+      ...report,
       waitMs: this.cursor ? waitMs : 0,
     };
   }

@@ -3,7 +3,7 @@ import { decodeDocument } from '../../../shared/document/decode.ts';
 import type { DocumentText } from '../../../shared/document/text.ts';
 import { codeOf, messageOf, UserError } from '../../../shared/errors.ts';
 import { watchFiles } from '../../../shared/watch-files.ts';
-import type { Receiver, Source } from './source.ts';
+import type { Source, SourceListener } from './source.ts';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'no such file',
@@ -24,23 +24,23 @@ export function createFileSource(paths: readonly string[]): Source {
   let stopWatching: (() => void) | undefined;
   const readLayers = (): Promise<DocumentText[]> => Promise.all(paths.map(readLayer));
 
-  async function reload(receiver: Receiver): Promise<void> {
+  async function reload(listener: SourceListener): Promise<void> {
     try {
       const layers = await readLayers();
       // A writer empties a file before it fills it, and may take its time.
       const empty = layers.find((layer) => layer.content === '');
       if (empty) throw new Error(`${empty.source} is empty; write [] to remove every route`);
-      receiver.trouble(null);
-      await receiver.update({ layers });
+      listener.trouble(null);
+      await listener.update({ layers });
     } catch (error) {
-      receiver.trouble(messageOf(error));
+      listener.trouble(messageOf(error));
     }
   }
 
   return {
-    async start(receiver) {
-      stopWatching = watchFiles(paths, () => reload(receiver));
-      await receiver.update({ layers: await readLayers() });
+    async start(listener) {
+      stopWatching = watchFiles(paths, () => reload(listener));
+      await listener.update({ layers: await readLayers() });
     },
     stop: () => Promise.resolve(stopWatching?.()),
   };

@@ -1,8 +1,8 @@
-// The `nacos` package, without its traps. Its calls leave through our Connection, which logs in, moves between servers,
+// The `nacos` package, without its traps. Its calls leave through our ServerConnection, which logs in, moves between servers,
 // and words errors without the password.
 import { NOTFOUND } from 'node:dns';
 import { createRequire } from 'node:module';
-import type { Connection } from '../../../shared/client/connection.ts';
+import type { ServerConnection } from '../../../shared/client/connection.ts';
 import { DEFAULT_NAMESPACE } from '../../../shared/names.ts';
 
 const PLACEHOLDER_SERVER = 'connection.invalid:8848';
@@ -33,7 +33,7 @@ interface DataClient extends ConfigClient {
 }
 
 /** `onOutcome` hears why a call failed, or null when one succeeds. */
-function httpClientOver(connection: Connection, onOutcome: (failure: Error | null) => void): object {
+function httpClientOver(connection: ServerConnection, onOutcome: (failure: Error | null) => void): object {
   const request = async (url: string, { method, data, headers, timeout }: PackageRequest): Promise<object> => {
     const [path, hold] = [new URL(url).pathname.replace(/^\/nacos/, ''), headers['Long-Pulling-Timeout']];
     try {
@@ -54,7 +54,7 @@ function httpClientOver(connection: Connection, onOutcome: (failure: Error | nul
 }
 
 export function openNacosClients(
-  connection: Connection,
+  connection: ServerConnection,
   namespace: string,
   onOutcome: (part: 'config' | 'naming', failure: Error | null) => void,
 ): { config: ConfigClient; naming: NamingClient } {

@@ -1,12 +1,12 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { Connection, type ConnectionOptions } from '../../../shared/client/connection.ts';
+import { ServerConnection, type ServerConnectionOptions } from '../../../shared/client/connection.ts';
 import { endpointsIn, type HostList } from '../../../shared/client/hosts.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import { DEFAULT_GROUP } from '../../../shared/names.ts';
 import type { ServiceEndpoints, Subscription } from '../../../shared/sync.ts';
 import { type ConfigClient, type NamingClient, openNacosClients } from './nacos-clients.ts';
-import type { Receiver, Source } from './source.ts';
+import type { Source, SourceListener } from './source.ts';
 
 /** Instances are polled, less often the more services there are. */
 const POLL = { shortestMs: 1000, perServiceMs: 20, atOnce: 8, pageSize: 1000 } as const;
@@ -16,7 +16,7 @@ const GRACE_MS = 15_000;
 
 /** Takes routes and instances from an existing Nacos. */
 export class NacosSource implements Source {
-  private readonly connection: Connection;
+  private readonly connection: ServerConnection;
   private readonly troubles = new Map<string, string>();
   private config: ConfigClient | undefined;
   private services: ServiceEndpoints[] | undefined;
@@ -24,20 +24,20 @@ export class NacosSource implements Source {
   private turn: Promise<void> = Promise.resolve();
 
   constructor(
-    options: ConnectionOptions,
+    options: ServerConnectionOptions,
     private readonly subscription: Subscription,
   ) {
-    this.connection = new Connection(options);
+    this.connection = new ServerConnection(options);
   }
 
-  start(receiver: Receiver): Promise<void> {
+  start(listener: SourceListener): Promise<void> {
     const { config, naming } = openNacosClients(this.connection, this.subscription.namespace, (part, failure) => {
       if (failure) this.troubles.set(part, messageOf(failure));
       else this.troubles.delete(part);
-      if (!this.isStopped) receiver.trouble([...this.troubles.values()][0] ?? null);
+      if (!this.isStopped) listener.trouble([...this.troubles.values()][0] ?? null);
     });
     this.config = config;
-    void this.followServices(naming, receiver, () => this.followRoutes(config, receiver));
+    void this.followServices(naming, listener, () => this.followRoutes(config, listener));
     return Promise.resolve();
   }
 
@@ -56,7 +56,7 @@ export class NacosSource implements Source {
   }
 
   /** Any notice has all layers read again, so that they are swapped as one table. */
-  private followRoutes(config: ConfigClient, receiver: Receiver): void {
+  private followRoutes(config: ConfigClient, listener: SourceListener): void {
     const { group, dataIds } = this.subscription;
     const readLayer = async (source: string): Promise<{ source: string; content: string } | null> => {
       const content = await config.getConfig(source, group);
@@ -65,7 +65,7 @@ export class NacosSource implements Source {
     const deliver = async (): Promise<void> => {
       while (!this.isStopped) {
         const layers = await Promise.all(dataIds.map(readLayer)).catch(() => undefined);
-        if (layers) return receiver.update({ layers });
+        if (layers) return listener.update({ layers });
         await this.wait(RETRY_MS);
       }
     };
@@ -73,12 +73,12 @@ export class NacosSource implements Source {
   }
 
   /** The routes come after the first instances, so that a new proxy does not start by answering 503. */
-  private async followServices(naming: NamingClient, receiver: Receiver, afterFirst: () => void): Promise<void> {
+  private async followServices(naming: NamingClient, listener: SourceListener, afterFirst: () => void): Promise<void> {
     for (let round = 0; !this.isStopped; round++) {
       const found = await this.readServices(naming).catch(() => void (this.graceUntil = performance.now() + GRACE_MS));
       const services = found && this.withGrace(found);
       if (services && !isDeepStrictEqual(services, this.services)) {
-        await receiver.update({ services: (this.services = services), snapshot: true });
+        await listener.update({ services: (this.services = services), snapshot: true });
       }
       if (round === 0) afterFirst();
       await this.wait(Math.max(POLL.shortestMs, POLL.perServiceMs * (found?.length ?? 0)));

@@ -16,7 +16,7 @@ export interface Update {
 }
 
 /** Where a source delivers. */
-export interface Receiver {
+export interface SourceListener {
   /** Resolves once the update is served or refused, and never fails. Layers that did not change cost nothing. */
   update(update: Update): Promise<void>;
   /** Why the source cannot be read, or null when it can. Logged once for each change, and shown in `/status`. */
@@ -26,6 +26,6 @@ export interface Receiver {
 /** Where routes and instances come from. A source that cannot be read says so and keeps trying; it never sends "empty". */
 export interface Source {
   /** Does not wait for a server. It fails, with a UserError, only for what no retry can mend. */
-  start(receiver: Receiver): Promise<void>;
+  start(listener: SourceListener): Promise<void>;
   stop(): Promise<void>;
 }

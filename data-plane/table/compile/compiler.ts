@@ -13,14 +13,14 @@ import { CallLists } from '../read/call-lists.ts';
 import { type DocumentOptions, readDocument, type RouteDocument } from '../read/document.ts';
 import { allowedEnvironment } from '../read/environment.ts';
 import { Findings, type Need } from '../read/findings.ts';
-import type { Vocabulary } from '../read/plugin-set.ts';
+import type { PluginSet } from '../read/plugin-set.ts';
 import { DocumentSettings } from '../read/settings.ts';
 import type { PlacedRoute } from '../route.ts';
 import type { Compilation, RouteTable } from '../table.ts';
 import { discover } from './discovery.ts';
 import { Lease, type Retained } from './retained.ts';
 import { RouteCache } from './route-cache.ts';
-import { type Assembled, Assembly } from './table-builder.ts';
+import { type BuiltTable, TableBuilder } from './table-builder.ts';
 
 /** Without `pools` tables are only checked and explained, and what a proxy alone would have is taken on trust. */
 export interface CompilerOptions extends Upstreams {
@@ -35,7 +35,7 @@ export interface CompilerOptions extends Upstreams {
 }
 
 /** A table with what explaining and testing it takes. */
-export interface OpenTable extends RouteTable, Pick<Assembled, 'router' | 'tests'> {
+export interface OpenTable extends RouteTable, Pick<BuiltTable, 'router' | 'tests'> {
   readonly routes: readonly PlacedRoute[];
   /** Those of the settings. Each route knows its own. */
   readonly secrets: Secrets;
@@ -58,14 +58,14 @@ export class Compiler {
 
   constructor(
     private readonly options: CompilerOptions,
-    private readonly vocabulary: Vocabulary,
+    private readonly pluginSet: PluginSet,
   ) {
     const { profiles = [], allowEnv = [], variables } = options;
     this.reading = { profiles, environment: allowedEnvironment(allowEnv, variables) };
   }
 
   get names(): { predicates: string[]; filters: string[]; globalFilters: { name: string; order: number }[] } {
-    const { predicates, filters, globalFilters } = this.vocabulary;
+    const { predicates, filters, globalFilters } = this.pluginSet;
     return {
       predicates: [...predicates.keys()],
       filters: [...filters.keys()],
@@ -105,28 +105,28 @@ export class Compiler {
   }
 
   private async build(document: RouteDocument, sources: readonly string[], pacer: Pacer): Promise<OpenCompilation> {
-    const { options, vocabulary } = this;
+    const { options, pluginSet } = this;
     const { facilities, allowEnv = [], plugins = [] } = options;
     const checkOnly = options.pools === undefined;
     const source = { placeholders: document.placeholders, leavesGaps: checkOnly && allowEnv.length === 0 };
     const settings = new DocumentSettings(document, source, new Findings());
-    const lists = new CallLists(settings, vocabulary, checkOnly && plugins.length === 0);
+    const lists = new CallLists(settings, pluginSet, checkOnly && plugins.length === 0);
     const lease = this.newLease();
-    const assembly = new Assembly(
-      { settings, lists, vocabulary, upstreams: options, facilities, lease },
+    const builder = new TableBuilder(
+      { settings, lists, pluginSet, upstreams: options, facilities, lease },
       this.routes,
       pacer,
     );
-    let assembled: Assembled | undefined;
+    let built: BuiltTable | undefined;
     try {
-      assembled = await assembly.assemble();
+      built = await builder.build();
     } finally {
-      this.routes.settle(assembled !== undefined);
-      if (assembled === undefined) lease.release();
+      this.routes.settle(built !== undefined);
+      if (built === undefined) lease.release();
     }
-    const kept = assembled?.discoveries.length ? document : undefined;
-    const table = assembled && this.tableOf(assembled, lease, settings.secrets, kept);
-    return { table, problems: assembly.problems.list(sources), needs: assembly.problems.needs };
+    const kept = built?.discoveries.length ? document : undefined;
+    const table = built && this.tableOf(built, lease, settings.secrets, kept);
+    return { table, problems: builder.problems.list(sources), needs: builder.problems.needs };
   }
 
   private newLease(): Lease {
@@ -137,8 +137,8 @@ export class Compiler {
   }
 
   /** `document` is kept only by a table that follows the registry. */
-  private tableOf(assembled: Assembled, lease: Lease, secrets: Secrets, document?: RouteDocument): OpenTable {
-    const { router, routes, edge, tests, discoveries, discovered } = assembled;
+  private tableOf(built: BuiltTable, lease: Lease, secrets: Secrets, document?: RouteDocument): OpenTable {
+    const { router, routes, server, tests, discoveries, discovered } = built;
     const follow = async (kept: RouteDocument): Promise<RouteTable> => {
       const pacer = new Pacer();
       if ((await discover(discoveries, this.options.directory, pacer)).print === discovered.print) return table;
@@ -151,7 +151,7 @@ export class Compiler {
       handle: router.handle,
       router,
       routes,
-      edge,
+      server,
       tests,
       secrets,
       discovers: document !== undefined,

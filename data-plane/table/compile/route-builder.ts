@@ -8,13 +8,13 @@ import type { KeyResolver, Predicate, PredicateDefinition } from '../../sdk/defi
 import { Secrets } from '../../sdk/secrets.ts';
 import { didYouMean } from '../../sdk/suggest.ts';
 import { createTarget, forwardPath, serviceOf, type Upstreams } from '../../upstream/target.ts';
-import { inRunningOrder, type Link } from '../chain-order.ts';
+import { type ChainEntry, inRunningOrder } from '../chain-order.ts';
 import { readRouteCors } from '../cors/cors.ts';
 import { bind } from '../read/bind.ts';
 import { type CallLists, type ListedFilter, recording } from '../read/call-lists.ts';
 import { type BoundCall, callText } from '../read/calls.ts';
 import { Findings } from '../read/findings.ts';
-import type { Vocabulary } from '../read/plugin-set.ts';
+import type { PluginSet } from '../read/plugin-set.ts';
 import type { RouteEntry } from '../read/route-entries.ts';
 import { checkKeys, isEnabled, readMetadata, readOrder, readUri } from '../read/route-fields.ts';
 import { type DocumentSettings, isUnset, type Scope, type SettingRead } from '../read/settings.ts';
@@ -27,17 +27,17 @@ import { type ContextHost, RouteContext } from './route-context.ts';
 import { standInFilter, standInPredicate, standInTarget, standsIn } from './stand-ins.ts';
 
 /** What all routes of one table are built with. */
-export interface Workshop {
+export interface TableContext {
   readonly settings: DocumentSettings;
   readonly lists: CallLists;
-  readonly vocabulary: Vocabulary;
+  readonly pluginSet: PluginSet;
   readonly upstreams: Upstreams;
   readonly facilities: Facilities;
   readonly lease: Lease;
 }
 
 /** For a route that a built-in feature makes: it answers by itself and takes no default filters. */
-export interface OwnAnswer {
+export interface OwnHandler {
   readonly filters: readonly ListedFilter[];
   create(context: BuildContext): Handler;
 }
@@ -70,17 +70,17 @@ export class RouteBuilder implements ContextHost {
   constructor(
     private readonly entry: RouteEntry,
     private readonly key: string,
-    private readonly workshop: Workshop,
+    private readonly tableContext: TableContext,
   ) {
-    this.facilities = workshop.facilities;
-    this.checkOnly = workshop.upstreams.pools === undefined;
-    this.source = recording(workshop.settings.source, this.filled);
+    this.facilities = tableContext.facilities;
+    this.checkOnly = tableContext.upstreams.pools === undefined;
+    this.source = recording(tableContext.settings.source, this.filled);
     this.part = { at: this.positionOf(), label: '', excused: false };
   }
 
   /** Undefined for a route that is switched off or has an error. */
-  build(own?: OwnAnswer, earlier?: RouteInfo): BuiltRoute | undefined {
-    const { entry, workshop } = this;
+  build(own?: OwnHandler, earlier?: RouteInfo): BuiltRoute | undefined {
+    const { entry, tableContext } = this;
     const [fields, uriValues] = [this.valuesOf(entry.nodes), this.valuesOf(entry.nodes)];
     if (!isEnabled(entry, fields)) return undefined;
     checkKeys(entry, fields);
@@ -95,13 +95,14 @@ export class RouteBuilder implements ContextHost {
     if (this.findings.errors > 0 || predicates.some(standsIn)) this.variables = undefined;
     else this.variables = predicates.flatMap((predicate) => predicate.variables ?? []);
 
-    const listed = own?.filters ?? workshop.lists.filters(this.field('filters'), 'filters', this.source, this.findings);
+    const listed =
+      own?.filters ?? tableContext.lists.filters(this.field('filters'), 'filters', this.source, this.findings);
     const links = inRunningOrder(
       this.globalLinks(info),
-      (own ? [] : workshop.lists.defaults).map((filter) => this.createLink(info, filter, 'default-')),
+      (own ? [] : tableContext.lists.defaults).map((filter) => this.createLink(info, filter, 'default-')),
       listed.map((filter) => this.createLink(info, filter, '')),
     );
-    const create = own?.create.bind(own) ?? ((context: BuildContext) => createTarget(context, workshop.upstreams));
+    const create = own?.create.bind(own) ?? ((context: BuildContext) => createTarget(context, tableContext.upstreams));
     const target =
       uri === '' || uriValues.incomplete ? undefined : this.create(info, 'target', this.positionOf('uri'), '', create);
     const cors = this.create(info, 'cors', this.positionOf('metadata'), '', (context) =>
@@ -127,12 +128,12 @@ export class RouteBuilder implements ContextHost {
   }
 
   keyResolver(name: string): KeyResolver | undefined {
-    const { vocabulary, lists } = this.workshop;
-    return vocabulary.keyResolvers.get(name) ?? (lists.isAbsentPlugin(name) ? NO_KEY : undefined);
+    const { pluginSet, lists } = this.tableContext;
+    return pluginSet.keyResolvers.get(name) ?? (lists.isAbsentPlugin(name) ? NO_KEY : undefined);
   }
 
   retain<State>(key: string, create: () => State, dispose?: (state: State) => void): State {
-    const retained = this.workshop.lease.take(key, create, dispose);
+    const retained = this.tableContext.lease.take(key, create, dispose);
     this.retained.push(retained);
     return retained.state as State;
   }
@@ -145,7 +146,7 @@ export class RouteBuilder implements ContextHost {
     const { kind } = this.entry;
     const { errors } = this.findings;
     const known = kind === 'zuul' ? ZUUL_PREDICATES : undefined;
-    const calls = this.workshop.lists.predicates(this.field('predicates'), this.source, this.findings, known);
+    const calls = this.tableContext.lists.predicates(this.field('predicates'), this.source, this.findings, known);
     if (calls.length === 0 && kind !== 'json' && errors === 0 && this.findings.errors === 0) {
       this.findings.error(this.positionOf('predicates'), 'a route needs predicates; Path=/** takes every request');
     }
@@ -156,7 +157,7 @@ export class RouteBuilder implements ContextHost {
     return this.createCall(info, call, '') ?? standInPredicate(callText(call.shown));
   }
 
-  private createLink(info: RouteInfo, { call, position }: ListedFilter, list: string): Link {
+  private createLink(info: RouteInfo, { call, position }: ListedFilter, list: string): ChainEntry {
     const { definition, shown } = call;
     const filter = this.createCall(info, call, list) ?? standInFilter(shown.name);
     // Nothing says what an absent plug-in does. Taking it for a guard has a plan call out its loss.
@@ -164,8 +165,8 @@ export class RouteBuilder implements ContextHost {
     return { name: shown.name, shown, order: definition?.order ?? position, role, filter };
   }
 
-  private globalLinks(info: RouteInfo): Link[] {
-    return this.workshop.vocabulary.globalFilters.flatMap((definition) => {
+  private globalLinks(info: RouteInfo): ChainEntry[] {
+    return this.tableContext.pluginSet.globalFilters.flatMap((definition) => {
       const { name, order, role } = definition;
       const filter = this.create(info, `global-${name}`, this.positionOf(), name, (context) =>
         definition.create(context),
@@ -215,7 +216,7 @@ export class RouteBuilder implements ContextHost {
   }
 
   private setting<Schema extends z.ZodType>(scope: Scope, key: string, schema: Schema): z.output<Schema> | undefined {
-    const read = this.workshop.settings.read(scope, key, schema);
+    const read = this.tableContext.settings.read(scope, key, schema);
     this.reads.add(read);
     if (read.unusable) this.part.excused = true;
     return read.value as z.output<Schema> | undefined;
@@ -237,7 +238,7 @@ export class RouteBuilder implements ContextHost {
 
   private say(message: string): string {
     const { label } = this.part;
-    const masked = this.workshop.settings.secrets.mask(this.secrets.mask(message));
+    const masked = this.tableContext.settings.secrets.mask(this.secrets.mask(message));
     return label === '' || message.startsWith(label) ? masked : `${label}: ${masked}`;
   }
 

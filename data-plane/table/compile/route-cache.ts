@@ -6,9 +6,9 @@ import type { Finding, Need } from '../read/findings.ts';
 import type { RouteEntry } from '../read/route-entries.ts';
 import type { BuiltRoute } from '../route.ts';
 import type { Retained } from './retained.ts';
-import { type OwnAnswer, RouteBuilder, type Workshop } from './route-builder.ts';
+import { type OwnHandler, RouteBuilder, type TableContext } from './route-builder.ts';
 
-export interface Outcome {
+export interface BuildResult {
   /** Undefined for a route that is switched off or has an error. */
   readonly route: BuiltRoute | undefined;
   readonly findings: readonly Finding[];
@@ -18,7 +18,7 @@ export interface Outcome {
 interface Cached {
   readonly route: BuiltRoute | undefined;
   readonly print: string;
-  readonly listsPrint: string;
+  readonly listsFingerprint: string;
   readonly filled: readonly (readonly [written: string, text: string])[];
   readonly retained: readonly Retained[];
   /** Each at an index into `anchorsOf`, since lines move from one version to the next. */
@@ -33,12 +33,15 @@ const compact = <Item>(items: Iterable<Item>): readonly Item[] => {
   return list.length === 0 ? NOTHING : list;
 };
 
-function anchorsOf(entry: RouteEntry, { lists }: Workshop): Node[] {
+function anchorsOf(entry: RouteEntry, { lists }: TableContext): Node[] {
   return [...descendants(entry.nodes), ...lists.nodes];
 }
 
-function stillHolds({ route, listsPrint, filled, retained }: Cached, { lists, settings, lease }: Workshop): boolean {
-  if (listsPrint !== lists.print) return false;
+function stillHolds(
+  { route, listsFingerprint, filled, retained }: Cached,
+  { lists, settings, lease }: TableContext,
+): boolean {
+  if (listsFingerprint !== lists.print) return false;
   if (route?.reads.some(({ scope, key, schema, print }) => settings.read(scope, key, schema).print !== print))
     return false;
   try {
@@ -55,25 +58,25 @@ export class RouteCache {
   private readonly routes = new VersionCache<Cached>();
 
   /** `key` is the route's id, made unique. */
-  obtain(entry: RouteEntry, key: string, workshop: Workshop): Outcome {
+  obtain(entry: RouteEntry, key: string, tableContext: TableContext): BuildResult {
     const print = fingerprint(entry.nodes);
     const slot = `${entry.kind} ${key}`;
     const cached = this.routes.get(slot);
     const unchanged = cached?.print === print ? cached : undefined;
-    if (unchanged && stillHolds(unchanged, workshop)) {
+    if (unchanged && stillHolds(unchanged, tableContext)) {
       this.routes.use(slot, unchanged);
-      const anchors = unchanged.warnings.length > 0 ? anchorsOf(entry, workshop) : NOTHING;
+      const anchors = unchanged.warnings.length > 0 ? anchorsOf(entry, tableContext) : NOTHING;
       const findings = unchanged.warnings.map(({ message, anchor }): Finding => {
         return { severity: 'warning', message, at: anchors[anchor] ?? (entry.nodes[0] as Node) };
       });
       return { route: unchanged.route, findings, needs: unchanged.needs };
     }
 
-    const builder = new RouteBuilder(entry, key, workshop);
+    const builder = new RouteBuilder(entry, key, tableContext);
     const route = builder.build(undefined, unchanged?.route?.info);
     const { all: findings, needs, errors } = builder.findings;
-    if (errors > 0 || workshop.settings.findings.errors > 0) return { route, findings, needs };
-    const anchors = findings.length > 0 ? anchorsOf(entry, workshop) : NOTHING;
+    if (errors > 0 || tableContext.settings.findings.errors > 0) return { route, findings, needs };
+    const anchors = findings.length > 0 ? anchorsOf(entry, tableContext) : NOTHING;
     const warnings = findings.map(({ message, at }) => ({
       message,
       anchor: anchors.findIndex(
@@ -83,7 +86,7 @@ export class RouteCache {
     this.routes.use(slot, {
       route,
       print,
-      listsPrint: workshop.lists.print,
+      listsFingerprint: tableContext.lists.print,
       filled: compact(builder.filled),
       retained: compact(builder.retained),
       warnings: compact(warnings),
@@ -99,7 +102,7 @@ export class RouteCache {
 }
 
 /** For a route that depends on the whole table, and so is never reused. */
-export function buildAfresh(entry: RouteEntry, workshop: Workshop, own?: OwnAnswer): Outcome {
-  const builder = new RouteBuilder(entry, entry.id, workshop);
+export function buildUncached(entry: RouteEntry, tableContext: TableContext, own?: OwnHandler): BuildResult {
+  const builder = new RouteBuilder(entry, entry.id, tableContext);
   return { route: builder.build(own), findings: builder.findings.all, needs: builder.findings.needs };
 }

@@ -3,20 +3,20 @@ import { emptyReply, type Exchange, type Handler } from '../../exchange/exchange
 import type { Filter, Predicate } from '../../sdk/definitions.ts';
 
 /** What a dry run passed over. After a predicate, not even the route is certain. */
-export interface Doubt {
+export interface Uncertainty {
   readonly about: 'route' | 'outcome';
   readonly reason: string;
 }
 
-const DOUBT = Symbol('doubt');
+const UNCERTAINTY = Symbol('doubt');
 
-export function doubtOf(exchange: Exchange): Doubt | undefined {
-  return exchange.attributes.get(DOUBT) as Doubt | undefined;
+export function uncertaintyOf(exchange: Exchange): Uncertainty | undefined {
+  return exchange.attributes.get(UNCERTAINTY) as Uncertainty | undefined;
 }
 
-function passOver(exchange: Exchange, about: Doubt['about'], name: string): void {
+function passOver(exchange: Exchange, about: Uncertainty['about'], name: string): void {
   const reason = `${name} needs a variable or plug-in that only the proxies have`;
-  if (doubtOf(exchange)?.about !== 'route') exchange.attributes.set(DOUBT, { about, reason });
+  if (uncertaintyOf(exchange)?.about !== 'route') exchange.attributes.set(UNCERTAINTY, { about, reason });
   if (about === 'outcome') exchange.dryRun?.note(`not run: ${reason}`);
 }
 

@@ -5,8 +5,8 @@ import type { Pacer } from '../../../shared/document/pacer.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import { arg } from '../../sdk/arg.ts';
 import type { ExtensionContext, GeneratedRoute } from '../../sdk/extension.ts';
-import { DEFAULT_EDGE, type Edge, readEdge } from '../../server/settings.ts';
-import type { Link } from '../chain-order.ts';
+import { DEFAULT_SERVER_SETTINGS, readServerSettings, type ServerSettings } from '../../server/settings.ts';
+import type { ChainEntry } from '../chain-order.ts';
 import { Cors } from '../cors/cors.ts';
 import { RouteIndex } from '../match/route-index.ts';
 import { Router } from '../match/router.ts';
@@ -19,39 +19,39 @@ import { readZuul } from '../read/zuul.ts';
 import { PlacedRoute } from '../route.ts';
 import { discover, type Discovered } from './discovery.ts';
 import { ProblemList } from './problem-list.ts';
-import type { Workshop } from './route-builder.ts';
-import { buildAfresh, type Outcome, type RouteCache } from './route-cache.ts';
+import type { TableContext } from './route-builder.ts';
+import { type BuildResult, buildUncached, type RouteCache } from './route-cache.ts';
 
 const onOrOff = arg.boolean();
 
 /** Stands in for a route where a document has none yet, so that its settings and default filters are still checked. */
 const PROBE = { uri: 'no://op', predicates: ['Path=/**'] };
 
-export interface Assembled {
+export interface BuiltTable {
   readonly router: Router;
   /** In match order. */
   readonly routes: readonly PlacedRoute[];
-  readonly edge: Edge;
+  readonly server: ServerSettings;
   readonly tests: readonly DocumentTest[];
   readonly discoveries: readonly Discovery[];
   readonly discovered: Discovered;
 }
 
-export class Assembly {
+export class TableBuilder {
   readonly problems = new ProblemList();
   private readonly routes: PlacedRoute[] = [];
   private readonly entries = new Map<PlacedRoute, RouteEntry>();
   private readonly ids = new Map<string, { readonly first: Node; count: number }>();
 
   constructor(
-    private readonly workshop: Workshop,
+    private readonly tableContext: TableContext,
     private readonly cache: RouteCache,
     private readonly pacer: Pacer,
   ) {}
 
   /** Undefined if a problem is an error. */
-  async assemble(): Promise<Assembled | undefined> {
-    const { settings, upstreams, facilities } = this.workshop;
+  async build(): Promise<BuiltTable | undefined> {
+    const { settings, upstreams, facilities } = this.tableContext;
     const skipsBadRoutes = settings.gateway('fail-on-route-definition-error', onOrOff) === false;
     const zuul = readZuul(settings);
     const written = [...(await writtenRoutes(settings, this.pacer)), ...(zuul?.routes ?? [])];
@@ -65,7 +65,7 @@ export class Assembly {
 
     this.routes.sort((a, b) => a.info.order - b.info.order);
     const routes = [...(await this.generatedRoutes()), ...this.routes];
-    const edge = this.attempt('', () => readEdge(settings)) ?? DEFAULT_EDGE;
+    const server = this.attempt('', () => readServerSettings(settings)) ?? DEFAULT_SERVER_SETTINGS;
     const cors = this.attempt('globalcors', () => new Cors(settings, facilities.log));
     const index = await this.indexOf(routes, cors);
     const tests = readTests(settings);
@@ -74,20 +74,20 @@ export class Assembly {
     for (const finding of settings.findings.all) this.problems.add(finding);
     this.problems.need(settings.findings.needs);
     if (this.problems.hasErrors || cors === undefined) return undefined;
-    return { router: new Router(index, cors), routes, edge, tests, discoveries, discovered };
+    return { router: new Router(index, cors), routes, server, tests, discoveries, discovered };
   }
 
   private async addRoutes(entries: readonly RouteEntry[], skipsBad: boolean, discovered = false): Promise<void> {
     for (const entry of entries) {
       if (this.pacer.due) await this.pacer.pause();
       const at = entry.nodes[0] as Node;
-      const namesakes = this.ids.get(entry.id) ?? { first: at, count: 0 };
-      const key = namesakes.count === 0 ? entry.id : `${entry.id}#${namesakes.count + 1}`;
-      const outcome = this.cache.obtain(entry, key, this.workshop);
+      const sameId = this.ids.get(entry.id) ?? { first: at, count: 0 };
+      const key = sameId.count === 0 ? entry.id : `${entry.id}#${sameId.count + 1}`;
+      const outcome = this.cache.obtain(entry, key, this.tableContext);
       this.report(outcome, entry.id, skipsBad);
       if (outcome.route === undefined) continue;
-      this.ids.set(entry.id, namesakes);
-      if (namesakes.count++ > 0) this.warn(entry, `the route at line ${placeOf(namesakes.first).line} has the same id`);
+      this.ids.set(entry.id, sameId);
+      if (sameId.count++ > 0) this.warn(entry, `the route at line ${placeOf(sameId.first).line} has the same id`);
       const route = new PlacedRoute(outcome.route, discovered ? null : placeOf(at));
       this.routes.push(route);
       if (!discovered) this.entries.set(route, entry);
@@ -95,14 +95,14 @@ export class Assembly {
   }
 
   private trySamples(discoveries: readonly Discovery[], hasNoRoutes: boolean): void {
-    const { settings } = this.workshop;
+    const { settings } = this.tableContext;
     for (const discovery of discoveries) {
       const sample = this.attempt('discovery.locator', () => discovery.sample);
-      if (sample) this.report(buildAfresh(sample, this.workshop));
+      if (sample) this.report(buildUncached(sample, this.tableContext));
     }
     if (!hasNoRoutes) return;
     const at = settings.positionOf();
-    const probe = buildAfresh({ id: 'any', nodes: [nodeOf(PROBE, at)], kind: 'written' }, this.workshop);
+    const probe = buildUncached({ id: 'any', nodes: [nodeOf(PROBE, at)], kind: 'written' }, this.tableContext);
     // What a default filter says of a route that does not exist, such as a variable it lacks, is no fault yet.
     this.problems.need(probe.needs);
     const saysNothing = settings.document.gateway.length === 0 && discoveries.length === 0;
@@ -112,8 +112,8 @@ export class Assembly {
   }
 
   private async generatedRoutes(): Promise<PlacedRoute[]> {
-    const { settings } = this.workshop;
-    const links: Link[] = [];
+    const { settings } = this.tableContext;
+    const links: ChainEntry[] = [];
     for (const { built } of this.routes) {
       if (this.pacer.due) await this.pacer.pause();
       for (const link of built.links) if (link.role !== undefined) links.push(link);
@@ -130,7 +130,7 @@ export class Assembly {
       has: (key) => settings.find('root', key).length > 0,
       warn: (key, message) => settings.findings.warn(settings.positionOf(key), message),
     };
-    for (const extend of this.workshop.vocabulary.extensions) {
+    for (const extend of this.tableContext.pluginSet.extensions) {
       const generated = this.attempt('signalbox', () => extend(context)) ?? [];
       made.push(...generated.flatMap((route) => this.generate(route) ?? []));
     }
@@ -139,12 +139,15 @@ export class Assembly {
 
   private generate(generated: GeneratedRoute): PlacedRoute | undefined {
     const { id, paths, filtersFrom } = generated;
-    const { settings, lists } = this.workshop;
+    const { settings, lists } = this.tableContext;
     const listed = filtersFrom === undefined ? [] : settings.take('root', filtersFrom);
     const filters = lists.filters(listed, filtersFrom ?? '', settings.source, settings.findings);
     const route = { uri: 'no://op', predicates: [{ name: 'Path', args: { patterns: paths } }] };
     const entry: RouteEntry = { id, nodes: [nodeOf(route, settings.positionOf('signalbox'))], kind: 'written' };
-    const outcome = buildAfresh(entry, this.workshop, { filters, create: (context) => generated.create(context) });
+    const outcome = buildUncached(entry, this.tableContext, {
+      filters,
+      create: (context) => generated.create(context),
+    });
     this.report(outcome, id);
     return outcome.route && new PlacedRoute(outcome.route, null);
   }
@@ -162,7 +165,7 @@ export class Assembly {
     return index;
   }
 
-  private report({ findings, needs }: Outcome, routeId?: string, skipsBad = false): void {
+  private report({ findings, needs }: BuildResult, routeId?: string, skipsBad = false): void {
     this.problems.need(needs);
     for (const finding of findings) {
       const message = `${finding.message} (the route is skipped)`;
@@ -177,7 +180,7 @@ export class Assembly {
 
   /** What `work` throws is reported at the setting `key`, unless a setting that it needs is unknown here. */
   private attempt<Result>(key: string, work: () => Result): Result | undefined {
-    const { settings } = this.workshop;
+    const { settings } = this.tableContext;
     const { needs, errors } = settings.findings;
     const needed = needs.length;
     try {

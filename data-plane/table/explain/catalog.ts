@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import type { ArgumentEntry, Catalog, CatalogEntry } from '../../../shared/language/reports.ts';
 import type { FilterDefinition, PredicateDefinition } from '../../sdk/definitions.ts';
-import type { Vocabulary } from '../read/plugin-set.ts';
+import type { PluginSet } from '../read/plugin-set.ts';
 import { fieldsOf, type Shape, shapeOf } from '../read/shape.ts';
 
 function typeOf(shape: Shape): string {
@@ -50,7 +50,7 @@ function entryOf({
   return { name, summary, example, shortcut: order, args: argumentsOf(args) };
 }
 
-export function catalogOf({ predicates, filters }: Vocabulary): Catalog {
+export function catalogOf({ predicates, filters }: PluginSet): Catalog {
   const byName = (a: CatalogEntry, b: CatalogEntry): number => a.name.localeCompare(b.name, 'en');
   return {
     predicates: [...predicates.values()].map(entryOf).sort(byName),

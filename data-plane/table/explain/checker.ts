@@ -9,7 +9,7 @@ import type { Facilities } from '../../sdk/context.ts';
 import { ServiceDirectory } from '../../upstream/balancer/directory.ts';
 import { Compiler, type CompilerOptions, type OpenCompilation, type OpenTable } from '../compile/compiler.ts';
 import type { Need } from '../read/findings.ts';
-import type { Vocabulary } from '../read/plugin-set.ts';
+import type { PluginSet } from '../read/plugin-set.ts';
 import { catalogOf } from './catalog.ts';
 import { explain } from './explain.ts';
 import { plan } from './plan.ts';
@@ -31,7 +31,7 @@ export interface Inspection extends CheckReport {
   readonly needs: readonly Need[];
 }
 
-interface Bench {
+interface CompilerEntry {
   readonly compiler: Compiler;
   readonly directory: ServiceDirectory;
   /** Holds on to retained state, without which the routes that use it would be built again. */
@@ -40,15 +40,15 @@ interface Bench {
 
 /** Takes one call at a time: calls about one table share its directory of services. */
 export class Checker implements RouteLanguage {
-  private readonly benches = new LRUCache<string, Bench>({
+  private readonly compilers = new LRUCache<string, CompilerEntry>({
     max: KEPT.tables,
     maxSize: KEPT.characters,
-    dispose: (bench) => bench.table?.dispose(),
+    dispose: (entry) => entry.table?.dispose(),
   });
 
   constructor(
     private readonly options: CheckerOptions,
-    private readonly vocabulary: Vocabulary,
+    private readonly pluginSet: PluginSet,
   ) {}
 
   async inspect(source: TableSource): Promise<Inspection> {
@@ -80,7 +80,7 @@ export class Checker implements RouteLanguage {
   }
 
   catalog(): Promise<Catalog> {
-    return Promise.resolve(catalogOf(this.vocabulary));
+    return Promise.resolve(catalogOf(this.pluginSet));
   }
 
   private async answer<Result>(
@@ -93,27 +93,27 @@ export class Checker implements RouteLanguage {
 
   private async compile({ layers, profiles = [], services = [] }: TableSource): Promise<OpenCompilation> {
     const key = JSON.stringify([layers.map((layer) => layer.source), profiles]);
-    const bench = this.benches.get(key) ?? this.newBench(profiles);
-    bench.directory.apply(services, true);
-    const compilation = await bench.compiler.compile(layers);
+    const entry = this.compilers.get(key) ?? this.newEntry(profiles);
+    entry.directory.apply(services, true);
+    const compilation = await entry.compiler.compile(layers);
     if (compilation.table) {
-      bench.table?.dispose();
-      bench.table = compilation.table;
+      entry.table?.dispose();
+      entry.table = compilation.table;
     }
     // The cache takes a new size only with a new value.
-    this.benches.set(
+    this.compilers.set(
       key,
-      { ...bench },
+      { ...entry },
       { size: layers.reduce((sum, layer) => sum + layer.content.length, 1), noDisposeOnSet: true },
     );
     return compilation;
   }
 
-  private newBench(profiles: readonly string[]): Bench {
+  private newEntry(profiles: readonly string[]): CompilerEntry {
     const directory = new ServiceDirectory();
     return {
       directory,
-      compiler: new Compiler({ ...this.options, profiles, directory, facilities: NO_FACILITIES }, this.vocabulary),
+      compiler: new Compiler({ ...this.options, profiles, directory, facilities: NO_FACILITIES }, this.pluginSet),
     };
   }
 }

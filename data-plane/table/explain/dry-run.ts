@@ -7,9 +7,9 @@ import { type DryRun, emptyReply, type Exchange, type Handler } from '../../exch
 import type { Reply } from '../../exchange/reply.ts';
 import { compose } from '../../sdk/compose.ts';
 import type { Filter } from '../../sdk/definitions.ts';
-import type { Link } from '../chain-order.ts';
+import type { ChainEntry } from '../chain-order.ts';
 import type { OpenTable } from '../compile/compiler.ts';
-import { type Doubt, doubtOf } from '../compile/stand-ins.ts';
+import { type Uncertainty, uncertaintyOf } from '../compile/stand-ins.ts';
 import { callText, isGuard } from '../read/calls.ts';
 import { handlerOf, type PlacedRoute } from '../route.ts';
 import { replyEffects, requestEffects, stateOf } from './effects.ts';
@@ -31,7 +31,7 @@ export class DryRunner implements DryRun {
   reason = '';
   /** What a proxy answers while the service has no instance. The run goes on as if it had one. */
   noInstance: GatewayError | undefined;
-  doubt: Doubt | undefined;
+  doubt: Uncertainty | undefined;
   private current: Step | undefined;
 
   /** With `passGuards`, a guard that refuses the request is passed over. */
@@ -52,7 +52,7 @@ export class DryRunner implements DryRun {
       this.status = error instanceof GatewayError ? error.status : 500;
       this.reason = messageOf(error);
     }
-    this.doubt = exchange && doubtOf(exchange);
+    this.doubt = exchange && uncertaintyOf(exchange);
     exchange?.close();
     return this;
   }
@@ -93,7 +93,7 @@ export class DryRunner implements DryRun {
     }
   }
 
-  private async watch(link: Link, exchange: Exchange, next: Handler): Promise<Reply> {
+  private async watch(link: ChainEntry, exchange: Exchange, next: Handler): Promise<Reply> {
     const step: Step = { filter: callText(link.shown), effects: [] };
     this.steps.push((this.current = step));
     const before = stateOf(exchange);

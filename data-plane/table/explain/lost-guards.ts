@@ -1,13 +1,13 @@
 import type { Plan } from '../../../shared/language/reports.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
-import type { Link } from '../chain-order.ts';
+import type { ChainEntry } from '../chain-order.ts';
 import { isGuard } from '../read/calls.ts';
 import type { PlacedRoute } from '../route.ts';
 import type { Destination, Outline } from './replay.ts';
 
-const guardsOf = (route: PlacedRoute): Link[] => route.built.links.filter(isGuard);
+const guardsOf = (route: PlacedRoute): ChainEntry[] => route.built.links.filter(isGuard);
 
-function openPaths({ shown }: Link): string[] {
+function openPaths({ shown }: ChainEntry): string[] {
   const lists = Object.entries(shown.args).filter(([key]) => /^except\b/i.test(key));
   return lists.flatMap(([, list]) => list.split(',').map((path) => path.trim())).filter((path) => path !== '');
 }

@@ -7,7 +7,7 @@ import type { OpenTable } from '../compile/compiler.ts';
 /** The exchange that a proxy would make of this request, as a dry run. Throws the 400 that a proxy would answer. */
 export function trialExchange(table: OpenTable, request: TrialRequest, redispatch: Handler = table.handle): Exchange {
   const { method = 'GET', clientAddress = '127.0.0.1' } = request;
-  const { path, query, host } = readTarget(request.path, table.edge);
+  const { path, query, host } = readTarget(request.path, table.server);
   const headers = new HeaderMap(Object.entries(request.headers ?? {}).flat());
   if (host !== undefined || !headers.has('host')) headers.set('Host', host ?? 'localhost');
   const body = request.body === undefined ? undefined : Buffer.from(request.body);

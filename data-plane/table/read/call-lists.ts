@@ -12,9 +12,9 @@ import {
 import { arg } from '../../sdk/arg.ts';
 import type { FilterDefinition, PredicateDefinition } from '../../sdk/definitions.ts';
 import { closest } from '../../sdk/suggest.ts';
-import { bindCall, type BoundCall, type Call, readCall, unboundCall } from './calls.ts';
+import { bindCall, type BoundCall, readCall, unboundCall, type WrittenCall } from './calls.ts';
 import type { Findings } from './findings.ts';
-import type { Vocabulary } from './plugin-set.ts';
+import type { PluginSet } from './plugin-set.ts';
 import type { DocumentSettings } from './settings.ts';
 import { Values, type ValueSource } from './values.ts';
 
@@ -38,7 +38,7 @@ export function recording(source: ValueSource, filled: Map<string, string>): Val
   return { ...source, placeholders: { resolve } };
 }
 
-function readCalls(nodes: Selection, label: string, source: ValueSource, findings: Findings): Call[] {
+function readCalls(nodes: Selection, label: string, source: ValueSource, findings: Findings): WrittenCall[] {
   const last = lastSection(nodes).at(-1);
   const items = last?.text ? [[last]] : itemsOf(nodes);
   if (items === undefined || items.length > LONGEST_LIST) {
@@ -64,7 +64,7 @@ export class CallLists {
   /** With `pluginsAbsent`, a name that `signalbox.plugins` lists is taken on trust. */
   constructor(
     private readonly settings: DocumentSettings,
-    private readonly vocabulary: Vocabulary,
+    private readonly pluginSet: PluginSet,
     private readonly pluginsAbsent: boolean,
   ) {
     const filled = new Map<string, string>();
@@ -94,7 +94,7 @@ export class CallLists {
     nodes: Selection,
     source: ValueSource,
     findings: Findings,
-    known = this.vocabulary.predicates,
+    known = this.pluginSet.predicates,
   ): BoundCall<PredicateDefinition>[] {
     return readCalls(nodes, 'predicates', source, findings).flatMap((call) => {
       const definition = known.get(call.name);
@@ -115,12 +115,12 @@ export class CallLists {
 
   /** Whether proxies have something of this name that is not here. */
   isAbsentPlugin(name: string): boolean {
-    return this.pluginNames.has(name) && !this.vocabulary.has(name);
+    return this.pluginNames.has(name) && !this.pluginSet.has(name);
   }
 
-  private expand(call: Call): readonly BoundCall<FilterDefinition>[] {
+  private expand(call: WrittenCall): readonly BoundCall<FilterDefinition>[] {
     const { name, at, values } = call;
-    const definition = this.vocabulary.filters.get(name);
+    const definition = this.pluginSet.filters.get(name);
     // Inside a chain that has a built-in's name, that name is the built-in.
     if (!this.written.has(name) || (definition && this.open.includes(name))) {
       return definition ? [bindCall(call, definition)] : this.unknown(call, 'filter');
@@ -146,7 +146,7 @@ export class CallLists {
   }
 
   private unknown<Kind extends PredicateDefinition | FilterDefinition>(
-    call: Call,
+    call: WrittenCall,
     kind: 'predicate' | 'filter',
   ): BoundCall<Kind>[] {
     if (this.isAbsentPlugin(call.name) || (call.values.incomplete && call.name.includes('${')))
@@ -156,7 +156,7 @@ export class CallLists {
   }
 
   private adviceOn(name: string, kind: 'predicate' | 'filter'): string {
-    const { predicates, filters } = this.vocabulary;
+    const { predicates, filters } = this.pluginSet;
     const isFilter = kind === 'filter';
     if ((isFilter ? predicates : filters).has(name)) return `it belongs under ${isFilter ? 'predicates' : 'filters'}`;
     const known = isFilter ? [...filters.keys(), ...this.written.keys()] : [...predicates.keys()];
@@ -168,7 +168,7 @@ export class CallLists {
 
   private requirePlugin(name: string): void {
     const { findings } = this.settings;
-    if (this.vocabulary.has(name)) return;
+    if (this.pluginSet.has(name)) return;
     if (this.pluginsAbsent) findings.needs.push({ kind: 'plugin', name });
     else {
       const message = `signalbox.plugins lists ${name}, which no plug-in supplies; pass its module with --plugin`;

@@ -20,7 +20,7 @@ type Definition = PredicateDefinition | FilterDefinition;
 
 const GENERATED_KEY = '_genkey_';
 
-export interface Call {
+export interface WrittenCall {
   readonly name: string;
   readonly args: Selection;
   readonly at: Node;
@@ -49,7 +49,7 @@ export function callText({ name, args }: ShownCall): string {
   return `${name}(${entries.map(([key, text]) => `${key}=${text}`).join(', ')})`;
 }
 
-function readShortcut(leaf: Node, values: Values): Call {
+function readShortcut(leaf: Node, values: Values): WrittenCall {
   const text = values.text(leaf);
   const cut = text.includes('=') ? text.indexOf('=') : text.length;
   const items = text.slice(cut + 1).split(',');
@@ -60,7 +60,7 @@ function readShortcut(leaf: Node, values: Values): Call {
   return { name: text.slice(0, cut).trim(), args, at: leaf, values };
 }
 
-export function readCall(nodes: Selection, values: Values): Call | undefined {
+export function readCall(nodes: Selection, values: Values): WrittenCall | undefined {
   const at = nodes[0] as Node;
   const members = childrenOf(nodes);
   const shortcut = leafOf(nodes);
@@ -85,7 +85,7 @@ class Naming {
   /** The written leaf behind each moved one. */
   readonly originals = new Map<Node, Node>();
 
-  constructor(private readonly call: Call) {
+  constructor(private readonly call: WrittenCall) {
     this.root = createNode('', 'key', call.at);
   }
 
@@ -137,12 +137,12 @@ export function flatArgs(nodes: Selection, show: (leaf: Node) => string, key = '
 }
 
 /** Nothing says which arguments of an absent plug-in are secrets, so their names have to. */
-export function unboundCall<Kind extends Definition>({ name, args, at, values }: Call): BoundCall<Kind> {
+export function unboundCall<Kind extends Definition>({ name, args, at, values }: WrittenCall): BoundCall<Kind> {
   const shown = flatArgs(args, (leaf) => (isSensitiveName(leaf.name) ? MASK : values.secrets.mask(leaf.text ?? '')));
   return { definition: undefined, args: undefined, shown: { name, args: Object.fromEntries(shown) }, at, values };
 }
 
-export function bindCall<Kind extends Definition>(call: Call, definition: Kind): BoundCall<Kind> {
+export function bindCall<Kind extends Definition>(call: WrittenCall, definition: Kind): BoundCall<Kind> {
   const { name, at, values } = call;
   const { shortcut = [] } = definition;
   const naming = new Naming(call);

@@ -8,7 +8,7 @@ import type {
 import type { TableExtension } from '../../sdk/extension.ts';
 
 /** The names that a document may use. A later plug-in replaces what an earlier one, or a built-in, has of that name. */
-export class Vocabulary {
+export class PluginSet {
   readonly predicates: ReadonlyMap<string, PredicateDefinition>;
   readonly filters: ReadonlyMap<string, FilterDefinition>;
   readonly globalFilters: readonly GlobalFilterDefinition[];

@@ -7,7 +7,7 @@ import { type Chooser, STRATEGIES } from './strategies.ts';
 import { selectSubsets } from './subsets.ts';
 
 /** The instances that may take a request: those of the preferred cluster, then the others. */
-type Pool = readonly { readonly instances: readonly Instance[]; readonly choose: Chooser }[];
+type Tiers = readonly { readonly instances: readonly Instance[]; readonly choose: Chooser }[];
 
 const isInService = (instance: Instance): boolean => !instance.ejected;
 
@@ -15,7 +15,7 @@ const isInService = (instance: Instance): boolean => !instance.ejected;
 export class Balancer {
   private readonly lowerCaseName: string;
   private service: Service | undefined;
-  private selectPool: (exchange: Exchange) => Pool | undefined = () => undefined;
+  private selectTiers: (exchange: Exchange) => Tiers | undefined = () => undefined;
 
   constructor(
     private readonly serviceName: string,
@@ -27,13 +27,13 @@ export class Balancer {
 
   /** An instance that is not among those `tried`. It counts as busy until `release` is called for it. */
   pick(exchange: Exchange, tried?: readonly Instance[]): Instance | undefined {
-    const pool = this.poolFor(exchange);
-    if (pool === undefined) return undefined;
+    const tiers = this.tiersFor(exchange);
+    if (tiers === undefined) return undefined;
     const key = this.hashKey(exchange);
     const isUntried = (instance: Instance): boolean => !tried?.includes(instance);
     const usable = tried ? (instance: Instance): boolean => isInService(instance) && isUntried(instance) : isInService;
     // When every instance is ejected, trying one still beats refusing the request.
-    const instance = chooseFrom(pool, usable, key) ?? chooseFrom(pool, isUntried, key);
+    const instance = chooseFrom(tiers, usable, key) ?? chooseFrom(tiers, isUntried, key);
     if (instance) instance.inFlight++;
     return instance;
   }
@@ -55,7 +55,7 @@ export class Balancer {
 
   /** The addresses that `pick` would choose from. Changes nothing. */
   candidates(exchange: Exchange): string[] {
-    const first = this.poolFor(exchange)?.[0];
+    const first = this.tiersFor(exchange)?.[0];
     if (first === undefined) return [];
     const key = this.hashKey(exchange);
     const hashed = key === undefined ? undefined : first.choose(() => true, key);
@@ -67,24 +67,24 @@ export class Balancer {
     return strategy === 'consistent-hash' ? firstValue(hashBy, exchange) : undefined;
   }
 
-  private poolFor(exchange: Exchange): Pool | undefined {
+  private tiersFor(exchange: Exchange): Tiers | undefined {
     const service = this.directory.resolve(this.serviceName, this.lowerCaseName);
     if (service === undefined) return undefined;
     if (service !== this.service) {
       this.service = service;
-      this.selectPool = this.poolsOf(service.instances);
+      this.selectTiers = this.tierSelector(service.instances);
     }
-    return this.selectPool(exchange);
+    return this.selectTiers(exchange);
   }
 
-  private poolsOf(instances: readonly Instance[]): (exchange: Exchange) => Pool | undefined {
+  private tierSelector(instances: readonly Instance[]): (exchange: Exchange) => Tiers | undefined {
     const { subset } = this.settings;
-    if (subset) return selectSubsets(instances, subset, (members) => this.toPool(members));
-    const pool = this.toPool(instances);
-    return () => pool;
+    if (subset) return selectSubsets(instances, subset, (members) => this.toTiers(members));
+    const tiers = this.toTiers(instances);
+    return () => tiers;
   }
 
-  private toPool(members: readonly Instance[]): Pool {
+  private toTiers(members: readonly Instance[]): Tiers {
     const cluster = this.settings.preferCluster ?? this.directory.cluster;
     const near = members.filter((instance) => instance.endpoint.cluster === cluster);
     const far = members.filter((instance) => instance.endpoint.cluster !== cluster);
@@ -94,8 +94,8 @@ export class Balancer {
   }
 }
 
-function chooseFrom(pool: Pool, ...asked: Parameters<Chooser>): Instance | undefined {
-  for (const tier of pool) {
+function chooseFrom(tiers: Tiers, ...asked: Parameters<Chooser>): Instance | undefined {
+  for (const tier of tiers) {
     const instance = tier.choose(...asked);
     if (instance) return instance;
   }

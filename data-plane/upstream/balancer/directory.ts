@@ -30,10 +30,10 @@ export class ServiceDirectory {
 
   /** The proxy's own group before the default one; in each, the exact name before any other case. */
   resolve(name: string, lowerCaseName = name.toLowerCase()): Service | undefined {
-    const namesakes = this.byName.get(lowerCaseName);
-    if (namesakes === undefined || namesakes.length === 1) return namesakes?.[0];
-    const inGroup = namesakes.filter((service) => service.group === this.group);
-    const candidates = inGroup.length > 0 ? inGroup : namesakes;
+    const sameId = this.byName.get(lowerCaseName);
+    if (sameId === undefined || sameId.length === 1) return sameId?.[0];
+    const inGroup = sameId.filter((service) => service.group === this.group);
+    const candidates = inGroup.length > 0 ? inGroup : sameId;
     return candidates.find((service) => service.name === name) ?? candidates[0];
   }
 
@@ -43,15 +43,15 @@ export class ServiceDirectory {
 
   private replace({ group, name, endpoints }: ServiceEndpoints): void {
     const key = name.toLowerCase();
-    const namesakes = this.byName.get(key) ?? [];
-    const before = namesakes.find((service) => service.group === group && service.name === name);
+    const sameId = this.byName.get(key) ?? [];
+    const before = sameId.find((service) => service.group === group && service.name === name);
     const known = new Map(before?.instances.map((instance) => [instance.address, instance]));
     const instances = endpoints.map((endpoint) => {
       const instance = known.get(addressOf(endpoint)) ?? new Instance(endpoint);
       instance.endpoint = endpoint;
       return instance;
     });
-    const after = namesakes.filter((service) => service !== before);
+    const after = sameId.filter((service) => service !== before);
     if (instances.length > 0) after.push({ group, name, endpoints, instances });
     // Sorted, so that proxies agree on a name's service whatever order they heard of them in.
     after.sort((a, b) => (a.name < b.name ? -1 : 1));

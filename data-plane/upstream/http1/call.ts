@@ -6,7 +6,7 @@ import { UpstreamError } from '../../exchange/errors.ts';
 import { connectionTokens, HeaderMap } from '../../exchange/headers.ts';
 import { hasNoBody, type Reply } from '../../exchange/reply.ts';
 import { noteStreamed } from '../heap.ts';
-import type { Borrower, Connection, Pool } from './pool.ts';
+import type { Pool, PooledConnection, PoolWaiter } from './pool.ts';
 
 /** How much of a reply is taken in before anyone reads it. */
 const HELD_BYTES = 64 * 1024;
@@ -37,11 +37,11 @@ export interface CallListener {
 }
 
 /** One request on one connection, and then the body of its reply. The `on...` methods are undici's callbacks. */
-export class UpstreamCall implements Borrower, BodyStream, Dispatcher.DispatchHandler {
+export class UpstreamCall implements PoolWaiter, BodyStream, Dispatcher.DispatchHandler {
   length: number | undefined = undefined;
   private stage: 'unsent' | 'sent' | 'answering' | 'replied' = 'unsent';
   private outcome: 'complete' | Error | undefined = undefined;
-  private connection: Connection | undefined = undefined;
+  private connection: PooledConnection | undefined = undefined;
   private upload: Readable | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
   private resumeSocket: (() => void) | undefined = undefined;
@@ -56,7 +56,7 @@ export class UpstreamCall implements Borrower, BodyStream, Dispatcher.DispatchHa
     private readonly listener: CallListener,
   ) {}
 
-  use(connection: Connection): void {
+  use(connection: PooledConnection): void {
     this.connection = connection;
     const { method, path, headers, body, upgrade } = this.request;
     if (isStream(body)) this.upload = this.uploadOf(body);
@@ -169,7 +169,7 @@ export class UpstreamCall implements Borrower, BodyStream, Dispatcher.DispatchHa
     this.outcome = outcome;
     clearTimeout(this.timer);
     if (this.connection === undefined) this.pool.stopWaiting(this);
-    else if (outcome === 'complete') this.pool.giveBack(this.connection);
+    else if (outcome === 'complete') this.pool.release(this.connection);
     else this.pool.discard(this.connection);
 
     if (outcome !== 'complete' && this.stage !== 'replied') return this.listener.onFailure(outcome, stale);

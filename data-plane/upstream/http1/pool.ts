@@ -10,23 +10,23 @@ const IDLE_MS = 4000;
 const LONGEST_IDLE_MS = 60_000;
 const IDLE_MARGIN_MS = 1000;
 
-export interface Connection {
+export interface PooledConnection {
   readonly client: Client;
   readonly expiresAt: number;
   /** Replies completed on its present socket. */
   uses: number;
 }
 
-export interface Borrower {
-  use(connection: Connection): void;
+export interface PoolWaiter {
+  use(connection: PooledConnection): void;
   abort(reason: Error): void;
 }
 
 /** The connections to one address, each carrying one request at a time. */
 export class Pool {
   /** The last one used is used first, so that a surplus idles out. */
-  private readonly idle: Connection[] = [];
-  private readonly waiting = new Map<Borrower, NodeJS.Timeout | undefined>();
+  private readonly idle: PooledConnection[] = [];
+  private readonly waiting = new Map<PoolWaiter, NodeJS.Timeout | undefined>();
   private readonly capacity: number;
   private keepsConnections: boolean;
   size = 0;
@@ -41,30 +41,29 @@ export class Pool {
     this.keepsConnections = options.pool.type !== 'disabled';
   }
 
-  borrow(borrower: Borrower, fresh: boolean): void {
+  acquire(waiter: PoolWaiter, fresh: boolean): void {
     const kept = this.idle.pop();
-    if (kept && !fresh && !hasExpired(kept)) return borrower.use(kept);
+    if (kept && !fresh && !hasExpired(kept)) return waiter.use(kept);
     if (kept) this.close(kept);
-    if (this.size < this.capacity) return borrower.use(this.open());
+    if (this.size < this.capacity) return waiter.use(this.open());
     const { acquireTimeout } = this.options.pool;
-    const giveUp = (): void =>
-      borrower.abort(new GatewayError(503, 'pool_exhausted', 'No upstream connection is free'));
-    this.waiting.set(borrower, acquireTimeout > 0 ? setTimeout(giveUp, acquireTimeout) : undefined);
+    const giveUp = (): void => waiter.abort(new GatewayError(503, 'pool_exhausted', 'No upstream connection is free'));
+    this.waiting.set(waiter, acquireTimeout > 0 ? setTimeout(giveUp, acquireTimeout) : undefined);
   }
 
-  stopWaiting(borrower: Borrower): void {
-    clearTimeout(this.waiting.get(borrower));
-    this.waiting.delete(borrower);
+  stopWaiting(waiter: PoolWaiter): void {
+    clearTimeout(this.waiting.get(waiter));
+    this.waiting.delete(waiter);
   }
 
-  giveBack(connection: Connection): void {
+  release(connection: PooledConnection): void {
     connection.uses++;
     if (!this.keepsConnections) return this.discard(connection);
     this.idle.push(connection);
     if (this.waiting.size > 0) queueMicrotask(() => this.serveNext());
   }
 
-  discard(connection: Connection): void {
+  discard(connection: PooledConnection): void {
     this.close(connection);
     queueMicrotask(() => {
       this.serveNext();
@@ -82,16 +81,16 @@ export class Pool {
     const [next] = this.waiting.keys();
     if (next === undefined || (this.idle.length === 0 && this.size >= this.capacity)) return;
     this.stopWaiting(next);
-    this.borrow(next, false);
+    this.acquire(next, false);
   }
 
-  private close({ client }: Connection): void {
+  private close({ client }: PooledConnection): void {
     this.size--;
     // Not at once: undici may be in the middle of a callback from this very connection.
     queueMicrotask(() => void client.destroy());
   }
 
-  private open(): Connection {
+  private open(): PooledConnection {
     const { maxIdleTime, maxLifeTime } = this.options.pool;
     const client = new Client(this.origin, {
       connect: this.connect,
@@ -115,6 +114,6 @@ export class Pool {
   }
 }
 
-function hasExpired({ expiresAt }: Connection): boolean {
+function hasExpired({ expiresAt }: PooledConnection): boolean {
   return expiresAt !== 0 && expiresAt < performance.now();
 }

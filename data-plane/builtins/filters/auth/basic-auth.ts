@@ -12,19 +12,19 @@ const MISSING = unauthorized('credentials_missing', 'The request has no user nam
 const WRONG = unauthorized('credentials_invalid', 'The user name or password is wrong');
 
 /** A hash is computed once for each password, not for each request. Only digests are kept. */
-const verdicts = new LRUCache<string, Promise<boolean>>({ max: 1000 });
+const results = new LRUCache<string, Promise<boolean>>({ max: 1000 });
 const PEPPER = randomBytes(16).toString('hex');
 
 async function matches(name: string, password: string, stored: string): Promise<boolean> {
   if (!BCRYPT_HASH.test(stored)) return isSameSecret(password, stored.replace(/^\{noop\}/, ''));
   const key = digestOf(JSON.stringify([PEPPER, name, password, stored])).toString('base64');
-  const verdict = verdicts.get(key) ?? matchesHash(password, stored);
-  verdicts.set(key, verdict);
+  const verdict = results.get(key) ?? matchesHash(password, stored);
+  results.set(key, verdict);
   let isRight = false;
   try {
     return (isRight = await verdict);
   } finally {
-    if (!isRight) verdicts.delete(key);
+    if (!isRight) results.delete(key);
   }
 }
 

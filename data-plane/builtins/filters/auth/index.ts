@@ -14,7 +14,7 @@ import { redisTokenAuth } from './redis-token-auth.ts';
 import { sessionAuth } from './session-auth.ts';
 
 /** The built-in guards and limits. */
-export const edgeSecurity: Plugin = {
+export const builtInGuards: Plugin = {
   filters: [
     apiKeyAuth,
     basicAuth,

@@ -11,7 +11,7 @@ export interface BreakerRules {
 /** `unknown`: the call says nothing about the upstream, as when the client left. */
 export type Outcome = 'success' | 'failure' | 'unknown';
 
-interface Tally {
+interface Counters {
   calls: number;
   failures: number;
 }
@@ -23,9 +23,9 @@ export class Breaker {
   private trialsLeft = 0;
   private serial = 0;
   /** Replaced with each change of state, which tells a late outcome that it no longer counts. */
-  private total: Tally = { calls: 0, failures: 0 };
+  private total: Counters = { calls: 0, failures: 0 };
   /** By call or by second, oldest first. */
-  private readonly window = new Map<number, Tally>();
+  private readonly window = new Map<number, Counters>();
 
   constructor(
     private readonly rules: BreakerRules,
@@ -62,11 +62,11 @@ export class Breaker {
   private slide(slot: number, failures: number): void {
     const earlier = this.window.get(slot);
     this.window.set(slot, { calls: (earlier?.calls ?? 0) + 1, failures: (earlier?.failures ?? 0) + failures });
-    for (const [oldest, tally] of this.window) {
+    for (const [oldest, counters] of this.window) {
       if (oldest > slot - this.rules.windowSize) return;
       this.window.delete(oldest);
-      this.total.calls -= tally.calls;
-      this.total.failures -= tally.failures;
+      this.total.calls -= counters.calls;
+      this.total.failures -= counters.failures;
     }
   }
 

@@ -49,10 +49,10 @@ export class Verifier {
 
   verify(token: string): MaybePromise<Principal> {
     const known = this.good.get(token);
-    return known && Date.now() < known.until ? known.principal : this.verifyAfresh(token);
+    return known && Date.now() < known.until ? known.principal : this.verifyUncached(token);
   }
 
-  private async verifyAfresh(token: string): Promise<Principal> {
+  private async verifyUncached(token: string): Promise<Principal> {
     const expiresAt = await this.check(token, this.key).catch((error: unknown) => {
       throw refusalFor(error);
     });

@@ -19,7 +19,7 @@ import { unauthorized } from '../authenticator.ts';
 import { claimText, grantsIn } from '../identity.ts';
 import { Provider } from './provider.ts';
 import { callbackPathOf, type Registration } from './registration.ts';
-import { randomId, Sessions } from './sessions.ts';
+import { LoginSessions, randomId } from './sessions.ts';
 
 const ATTEMPT_SECONDS = 600;
 /** Several tabs may log in at once. The number is small, so that abandoned attempts cannot fill the cookie jar. */
@@ -34,7 +34,7 @@ const localPath = (target: string): string => (/^\/(?![/\\])[\x21-\x7e]{0,2000}$
 
 export class Login {
   private readonly provider: Provider;
-  private readonly sessions: Sessions;
+  private readonly sessions: LoginSessions;
   private readonly cookie: string;
 
   constructor(
@@ -45,7 +45,7 @@ export class Login {
     const { id, clientId, issuerUri, tokenUri } = registration;
     this.cookie = `signalbox_${id}`;
     this.provider = new Provider(registration, facilities);
-    this.sessions = new Sessions(
+    this.sessions = new LoginSessions(
       `signalbox:login:${md5(JSON.stringify([id, clientId, issuerUri, tokenUri]))}`,
       store,
       this.provider,

@@ -21,7 +21,7 @@ export const randomId = (): string => randomBytes(32).toString('base64url');
 const isDue = ({ tokens }: Session): boolean => Date.now() >= (tokens.refreshAt ?? Infinity);
 
 /** The logins of one registration. The browser holds only a random id, and the store only its digest. */
-export class Sessions {
+export class LoginSessions {
   constructor(
     private readonly prefix: string,
     private readonly store: ExpiringValues,
