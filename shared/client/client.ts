@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../names.ts';
 import { Config, type ConfigOptions } from './config.ts';
 import { ServerConnection, type ServerConnectionOptions } from './connection.ts';
-import type { ClientContext } from './link.ts';
+import type { ClientContext } from './context.ts';
 import { type InstanceOptions, register, type Registration } from './registration.ts';
 import { Service } from './service.ts';
 import { atShutdown } from './shutdown.ts';

@@ -5,7 +5,7 @@ import { messageOf } from '../errors.ts';
 import { md5 } from '../md5.ts';
 import { DEFAULT_NAMESPACE } from '../names.ts';
 import { ServerError } from './connection.ts';
-import { keepDoing, type ClientContext } from './link.ts';
+import { keepDoing, type ClientContext } from './context.ts';
 import { type Contents, readSnapshot, writeSnapshot } from './snapshot.ts';
 import { changedKeys, merge, readValues, valueAt, type Values } from './values.ts';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { ServerError } from './connection.ts';
-import { keepDoing, type ClientContext } from './link.ts';
+import { keepDoing, type ClientContext } from './context.ts';
 
 const UNKNOWN_INSTANCE = 20_404;
 const CONNECT_MS = 3000;

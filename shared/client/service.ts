@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { Endpoint } from '../sync.ts';
 import { endpointsIn, type HostList } from './hosts.ts';
-import { keepDoing, type ClientContext } from './link.ts';
+import { keepDoing, type ClientContext } from './context.ts';
 
 const REFRESH_MS = 1000;
 

@@ -19,7 +19,7 @@ import { unauthorized } from '../authenticator.ts';
 import { claimText, grantsIn } from '../identity.ts';
 import { Provider } from './provider.ts';
 import { callbackPathOf, type Registration } from './registration.ts';
-import { LoginSessions, randomId } from './sessions.ts';
+import { LoginSessions, randomId } from './login-sessions.ts';
 
 const ATTEMPT_SECONDS = 600;
 /** Several tabs may log in at once. The number is small, so that abandoned attempts cannot fill the cookie jar. */
