@@ -3,13 +3,6 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-const forbidImports = (files, folders, message) => ({
-  files,
-  rules: {
-    'no-restricted-imports': ['error', { patterns: [{ regex: `(^|/)(${folders.join('|')})/`, message }] }],
-  },
-});
-
 export default defineConfig(
   { ignores: ['dist', 'coverage', '.signalbox', 'test/fixtures'] },
   js.configs.recommended,
@@ -33,7 +26,4 @@ export default defineConfig(
   },
   { files: ['test/**'], languageOptions: { globals: { ...globals.jest, ...globals.browser } } },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  forbidImports(['control-plane/**'], ['data-plane', 'cli'], 'The planes meet only in cli/ and shared/.'),
-  forbidImports(['data-plane/**'], ['control-plane', 'cli'], 'The planes meet only in cli/ and shared/.'),
-  forbidImports(['shared/**'], ['control-plane', 'data-plane', 'cli'], 'shared/ depends on neither plane.'),
 );

@@ -6,14 +6,14 @@ import { configTypeOf } from '../../shared/config-types.ts';
 import { UserError } from '../../shared/errors.ts';
 import { DEFAULT_NAMESPACE } from '../../shared/names.ts';
 import { plural } from '../../shared/text.ts';
-import { clientCommand, connect, type ServerConnectionOptions } from '../connection.ts';
+import { clientCommand, connect, type ConnectionOptions } from '../connection.ts';
 import { flag, list } from '../flags.ts';
 import { print, remarkOn } from '../output.ts';
 import { conflictFlag } from './config/transfer.ts';
 
 const PAGE_SIZE = 100;
 
-interface ImportOptions extends ServerConnectionOptions {
+interface ImportOptions extends ConnectionOptions {
   readonly fromNacos: string[];
   readonly nacosUsername?: string;
   readonly nacosPassword?: string;

@@ -23,7 +23,7 @@ export interface Counters {
   droppedLogLines: number;
 }
 
-export const noTotals = (): Totals => ({ requests: 0, errors: 0, noRoute: 0, seconds: 0 });
+const noTotals = (): Totals => ({ requests: 0, errors: 0, noRoute: 0, seconds: 0 });
 
 export function emptyCounters(): Counters {
   return {

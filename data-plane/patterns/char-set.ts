@@ -37,7 +37,7 @@ export function overlap(a: CharSet, b: CharSet): boolean {
 }
 
 /** Reads `a-z0-9_`. */
-export function chars(list: string): CharSet {
+function chars(list: string): CharSet {
   const ranges = [...list.matchAll(/(.)(?:-(.))?/gs)];
   return union(ranges.map(([, from = '', to = from]) => [from.charCodeAt(0), to.charCodeAt(0)]));
 }

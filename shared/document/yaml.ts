@@ -10,7 +10,7 @@ const CHEAP_TO_PARSE = 128 * 1024;
 /** Parsed list items by their text. */
 export type ItemCache = VersionCache<{ readonly text: string; readonly item: Node }>;
 
-export function readWholeYaml(content: string, reading: Reading): Node[] {
+function readWholeYaml(content: string, reading: Reading): Node[] {
   return new YamlTree(content, reading).read(() => reading.newSection());
 }
 

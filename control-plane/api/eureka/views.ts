@@ -13,7 +13,7 @@ export interface InstanceView {
 
 export const appOf = ({ service }: Instance): string => service.name.toUpperCase();
 
-export function statusOf(instance: Instance): Status {
+function statusOf(instance: Instance): Status {
   const own = detailsOf(instance)?.status ?? 'UP';
   if (own !== 'UP') return own;
   if (!instance.enabled || instance.weight === 0) return 'OUT_OF_SERVICE';

@@ -20,7 +20,7 @@ interface Entry {
   readonly tenant: string;
 }
 
-export function readEntries(field: string | undefined): Entry[] {
+function readEntries(field: string | undefined): Entry[] {
   const lines = percentDecode(field ?? '').split(END_OF_ENTRY, MOST_ENTRIES + 2);
   const entries = lines.filter((line) => line.trim() !== '').map((line) => line.split(END_OF_FIELD));
   const isMalformed = entries.some((parts) => parts.length < 2 || parts.length > 4);

@@ -11,7 +11,7 @@ import { Card } from './page.tsx';
 import { Empty, Loaded } from './states.tsx';
 import { Table, type TableProps } from './table.tsx';
 
-export const PAGE_SIZE = 50;
+const PAGE_SIZE = 50;
 const LONGEST_SEARCH = 500;
 const TYPING_PAUSE_MS = 120;
 
@@ -26,7 +26,7 @@ interface Wanted {
   readonly pageSize: number;
 }
 
-export function wantedPage(): Wanted {
+function wantedPage(): Wanted {
   return { search: param('search'), page: numberParam('page') ?? 1, pageSize: PAGE_SIZE };
 }
 

@@ -30,7 +30,7 @@ export function Loaded<T>({ query: { data, error }, quiet, children }: LoadedPro
   );
 }
 
-export function Loading(): JSX.Element {
+function Loading(): JSX.Element {
   return (
     <div class="loading" role="status" aria-label={common.loading}>
       <span />

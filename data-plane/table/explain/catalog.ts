@@ -25,7 +25,7 @@ function defaultOf(value: unknown): string | undefined {
 }
 
 /** Nested objects are listed by their dotted names, as `backoff.factor`. */
-export function argumentsOf(schema: z.ZodType, prefix = '', optional = false): ArgumentEntry[] {
+function argumentsOf(schema: z.ZodType, prefix = '', optional = false): ArgumentEntry[] {
   return [...fieldsOf(schema).values()].flatMap((field): ArgumentEntry[] => {
     const shape = shapeOf(field.schema);
     const name = prefix + field.name;

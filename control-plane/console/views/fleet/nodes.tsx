@@ -29,7 +29,7 @@ const text = phrases({
   ],
 });
 
-export function NoQuorum(): JSX.Element {
+function NoQuorum(): JSX.Element {
   return <Notice aspect="danger">{text.noQuorum}</Notice>;
 }
 
