@@ -72,7 +72,7 @@ export async function problemsOf(document: Document, options: TableOptions = {})
 }
 
 function exchangeFor(table: RouteTable, target: string, sent: Sent) {
-  const { path, query } = readTarget(target, table.edge);
+  const { path, query } = readTarget(target, table.server);
   const body = typeof sent.body === 'string' ? Buffer.from(sent.body) : sent.body;
   const lines = Object.entries(sent.headers ?? {}).flatMap(([name, all]) => [all].flat().flatMap((one) => [name, one]));
   const headers = new HeaderMap(lines);

@@ -6,8 +6,8 @@ import { confirm, FormDialog, openDialog } from '../ui/dialog.tsx';
 import { Input, type FormValues } from '../ui/fields.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { attempt } from '../ui/toast.tsx';
-import { useCaller } from './session.ts';
-import { text } from './text.ts';
+import { useCaller } from '../data/session.ts';
+import { text } from '../i18n/shell.ts';
 
 export function Account(): JSX.Element {
   const { name, isSignedIn } = useCaller();

@@ -5,7 +5,7 @@ import { Dialogs } from '../ui/dialog.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { Toasts } from '../ui/toast.tsx';
 import { Login } from '../views/login/login.tsx';
-import { CallerContext } from './session.ts';
+import { CallerContext } from '../data/session.ts';
 import { Shell } from './shell.tsx';
 
 /** The login stands in for whichever view was asked for, so the address survives an expired session. */

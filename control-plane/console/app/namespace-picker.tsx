@@ -3,7 +3,7 @@ import { useEffect } from 'preact/hooks';
 import { useQuery } from '../data/use-query.ts';
 import { common } from '../i18n/common.ts';
 import { Select } from '../ui/fields.tsx';
-import { href, namespace, navigate, param, path, setParams } from './router.ts';
+import { href, namespace, navigate, param, path, setParams } from '../data/router.ts';
 import { sectionOf } from './sections.ts';
 
 export function NamespacePicker(): JSX.Element {

@@ -7,12 +7,12 @@ import { Icon } from '../ui/icon.tsx';
 import { Failure } from '../ui/states.tsx';
 import { Account } from './account.tsx';
 import { NamespacePicker } from './namespace-picker.tsx';
-import { NotFound } from './not-found.tsx';
-import { Preferences } from './preferences.tsx';
-import { href, namespace, path } from './router.ts';
+import { NotFound } from '../ui/not-found.tsx';
+import { Preferences } from '../ui/preferences.tsx';
+import { href, namespace, path } from '../data/router.ts';
 import { INSTALLATION_SECTIONS, NAMESPACE_SECTIONS, sectionOf, type Section } from './sections.ts';
-import { useCaller } from './session.ts';
-import { text } from './text.ts';
+import { useCaller } from '../data/session.ts';
+import { text } from '../i18n/shell.ts';
 
 export function Shell(): JSX.Element {
   const main = useRef<HTMLElement>(null);

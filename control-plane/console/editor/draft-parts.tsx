@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useCanWrite } from '../app/session.ts';
+import { useCanWrite } from '../data/session.ts';
 import { Button } from '../ui/button.tsx';
 import { confirm, MessageDialog, openDialog } from '../ui/dialog.tsx';
 import { Status, Tag } from '../ui/marks.tsx';

@@ -1,7 +1,7 @@
 import './editor.css';
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { useCanWrite } from '../app/session.ts';
+import { useCanWrite } from '../data/session.ts';
 import { Failure } from '../ui/states.tsx';
 import type { CodeSettings, CodeView } from './code-view.ts';
 import { isPublishable } from './draft-parts.tsx';

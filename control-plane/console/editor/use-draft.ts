@@ -1,7 +1,7 @@
 // An edit lives in the browser from its first keystroke until it is published or discarded.
 import type { ConfigType } from '../../../shared/config-types.ts';
 import type { ConfigKey } from '../../../shared/names.ts';
-import { useCaller } from '../app/session.ts';
+import { useCaller } from '../data/session.ts';
 import { stored, storedNames } from '../data/stored.ts';
 
 /** A config's text at one moment. The md5 is null if it did not exist. */

@@ -1,7 +1,7 @@
 import { signal } from '@preact/signals';
 import { Fragment, type ComponentChildren, type JSX } from 'preact';
 import { useEffect, useId, useLayoutEffect, useRef } from 'preact/hooks';
-import { path } from '../app/router.ts';
+import { path } from '../data/router.ts';
 import { useAction } from '../data/use-action.ts';
 import { common } from '../i18n/common.ts';
 import { Button, IconButton } from './button.tsx';

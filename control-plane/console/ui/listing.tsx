@@ -2,7 +2,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { ApiClient } from '../../../shared/api/client.ts';
-import { hrefWith, navigate, numberParam, param, setParams } from '../app/router.ts';
+import { hrefWith, navigate, numberParam, param, setParams } from '../data/router.ts';
 import { useQuery, type Query } from '../data/use-query.ts';
 import { common } from '../i18n/common.ts';
 import { IconButton } from './button.tsx';

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { href, path, type Params } from '../app/router.ts';
+import { href, path, type Params } from '../data/router.ts';
 import { Icon } from './icon.tsx';
 
 interface PageProps {

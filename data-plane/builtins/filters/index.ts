@@ -22,6 +22,8 @@ import { secureHeaders } from './headers/secure-headers.ts';
 import { setRequestHeader } from './headers/set-request-header.ts';
 import { setRequestHostHeader } from './headers/set-request-host-header.ts';
 import { setResponseHeader } from './headers/set-response-header.ts';
+import { concurrencyLimit } from './limits/concurrency-limit.ts';
+import { requestRateLimiter } from './limits/request-rate-limiter.ts';
 import { logRequest } from './logging/log-request.ts';
 import { gatewayWideWiretaps, wiretap } from './logging/wiretap.ts';
 import { redirectTo } from './replies/redirect-to.ts';
@@ -41,7 +43,7 @@ import { setPath } from './url/set-path.ts';
 import { setRequestUri } from './url/set-request-uri.ts';
 import { stripPrefix } from './url/strip-prefix.ts';
 
-/** All but authentication and rate limits, which have lists of their own. */
+/** All but the guards, which have a list of their own. */
 export const builtInFilters: Plugin = {
   filters: [
     addRequestHeader,
@@ -50,6 +52,7 @@ export const builtInFilters: Plugin = {
     addResponseHeader,
     cacheRequestBody,
     circuitBreaker,
+    concurrencyLimit,
     dedupeResponseHeader,
     fallbackHeaders,
     hystrix,
@@ -68,6 +71,7 @@ export const builtInFilters: Plugin = {
     removeResponseHeader,
     requestHeaderSize,
     requestHeaderToRequestUri,
+    requestRateLimiter,
     requestSize,
     retry,
     rewriteLocationResponseHeader,

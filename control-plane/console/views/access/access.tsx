@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { NotFound } from '../../app/not-found.tsx';
-import { path } from '../../app/router.ts';
-import { useCaller } from '../../app/session.ts';
+import { NotFound } from '../../ui/not-found.tsx';
+import { path } from '../../data/router.ts';
+import { useCaller } from '../../data/session.ts';
 import { common } from '../../i18n/common.ts';
 import { Button } from '../../ui/button.tsx';
 import { openDialog } from '../../ui/dialog.tsx';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { User } from '../../../../shared/api/access.ts';
-import { useCaller } from '../../app/session.ts';
+import { useCaller } from '../../data/session.ts';
 import { api } from '../../data/api.ts';
 import { common } from '../../i18n/common.ts';
 import { DeleteButton, EditButton, FormDialog } from '../../ui/dialog.tsx';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useCanWrite } from '../../app/session.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { api } from '../../data/api.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { Diff } from '../../editor/diff.tsx';

@@ -1,35 +1,23 @@
 import type { JSX } from 'preact';
 import type { ConfigSummary } from '../../../../shared/api/configs.ts';
 import { DEFAULT_GROUP } from '../../../../shared/names.ts';
-import { NotFound } from '../../app/not-found.tsx';
-import { href, namespace, navigate, param, path, setParams } from '../../app/router.ts';
-import { useCanWrite } from '../../app/session.ts';
+import { href, namespace, navigate, param, setParams } from '../../data/router.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { PACE } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatBytes } from '../../i18n/format.ts';
 import { Button } from '../../ui/button.tsx';
 import { FormDialog, openDialog } from '../../ui/dialog.tsx';
-import { Input, Select, type FormValues } from '../../ui/fields.tsx';
+import { type FormValues, Input, Select } from '../../ui/fields.tsx';
 import { Listing, useListing } from '../../ui/listing.tsx';
 import { Tag, Time } from '../../ui/marks.tsx';
 import { Page } from '../../ui/page.tsx';
 import { Empty } from '../../ui/states.tsx';
 import { attempt } from '../../ui/toast.tsx';
-import { Config } from './config.tsx';
 import { text } from './text.ts';
 import { downloadExport, ImportDialog } from './transfer.tsx';
 
-export function Configs(): JSX.Element {
-  const [group = DEFAULT_GROUP, dataId] = [param('group'), param('dataId')];
-  if (path.value === '/configs') return <ConfigList />;
-  return dataId ? (
-    <Config key={`${group} ${dataId}`} name={{ namespace: namespace.value, group, dataId }} />
-  ) : (
-    <NotFound />
-  );
-}
-
-function ConfigList(): JSX.Element {
+export function ConfigList(): JSX.Element {
   const [group, searchIn = ''] = [param('group'), param('in')];
   const query = useListing(
     (api, { search, ...page }) =>

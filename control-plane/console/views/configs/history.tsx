@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import type { HistoryEntry } from '../../../../shared/api/configs.ts';
 import type { ConfigKey } from '../../../../shared/names.ts';
-import { hrefWith, numberParam, param, setParams } from '../../app/router.ts';
-import { useCanWrite } from '../../app/session.ts';
+import { hrefWith, numberParam, param, setParams } from '../../data/router.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { api, nullIfMissing } from '../../data/api.ts';
 import { useQuery } from '../../data/use-query.ts';
 import { Diff } from '../../editor/diff.tsx';

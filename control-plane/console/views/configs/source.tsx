@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import { ApiError } from '../../../../shared/api/client.ts';
 import { CONFIG_TYPES } from '../../../../shared/config-types.ts';
 import type { Problem } from '../../../../shared/document/problem.ts';
-import { href, navigate } from '../../app/router.ts';
+import { href, navigate } from '../../data/router.ts';
 import { api } from '../../data/api.ts';
 import { Diff } from '../../editor/diff.tsx';
 import { Conflict, DraftBar } from '../../editor/draft-parts.tsx';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { formatProblem } from '../../../../shared/document/problem.ts';
-import { namespace } from '../../app/router.ts';
+import { namespace } from '../../data/router.ts';
 import { api } from '../../data/api.ts';
 import { useQuery } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { namespace } from '../../app/router.ts';
+import { namespace } from '../../data/router.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount } from '../../i18n/format.ts';

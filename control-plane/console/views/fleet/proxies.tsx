@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { ProxyView } from '../../../../shared/api/fleet.ts';
-import { href, namespace } from '../../app/router.ts';
+import { href, namespace } from '../../data/router.ts';
 import { PACE } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { shortVersion } from '../../i18n/format.ts';

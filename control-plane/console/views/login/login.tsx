@@ -1,7 +1,7 @@
 import './login.css';
 import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { Preferences } from '../../app/preferences.tsx';
+import { Preferences } from '../../ui/preferences.tsx';
 import { api, hasCode, token } from '../../data/api.ts';
 import { useAction } from '../../data/use-action.ts';
 import { common } from '../../i18n/common.ts';

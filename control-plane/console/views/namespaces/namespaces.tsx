@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import type { NamespaceView } from '../../../../shared/api/namespaces.ts';
 import { DEFAULT_NAMESPACE } from '../../../../shared/names.ts';
-import { href, namespace, setParams } from '../../app/router.ts';
-import { useCaller } from '../../app/session.ts';
+import { href, namespace, setParams } from '../../data/router.ts';
+import { useCaller } from '../../data/session.ts';
 import { api } from '../../data/api.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount } from '../../i18n/format.ts';

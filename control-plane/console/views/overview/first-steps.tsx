@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { Overview } from '../../../../shared/api/fleet.ts';
-import { href, namespace } from '../../app/router.ts';
+import { href, namespace } from '../../data/router.ts';
 import { Icon } from '../../ui/icon.tsx';
 import { Copyable } from '../../ui/marks.tsx';
 import { Card } from '../../ui/page.tsx';

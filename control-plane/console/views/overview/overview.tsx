@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
 import type { Overview as Summary } from '../../../../shared/api/fleet.ts';
-import { href, namespace } from '../../app/router.ts';
+import { href, namespace } from '../../data/router.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount, formatRate, formatShare } from '../../i18n/format.ts';

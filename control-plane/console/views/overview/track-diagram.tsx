@@ -1,7 +1,7 @@
 // Proxies, routes and targets as a signal box's track diagram: a line moves while traffic runs on it.
 import type { JSX } from 'preact';
 import type { Rates } from '../../../../shared/api/fleet.ts';
-import { href } from '../../app/router.ts';
+import { href } from '../../data/router.ts';
 import { common } from '../../i18n/common.ts';
 import { formatRate } from '../../i18n/format.ts';
 import { type Aspect, Lamp } from '../../ui/marks.tsx';

@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import type { ProxyView } from '../../../../shared/api/fleet.ts';
 import type { ConfigKey } from '../../../../shared/names.ts';
-import { href, navigate } from '../../app/router.ts';
+import { href, navigate } from '../../data/router.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import type { OpenDocument } from '../../editor/use-document.ts';
 import { common } from '../../i18n/common.ts';

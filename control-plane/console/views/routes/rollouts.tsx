@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { RolloutView } from '../../../../shared/api/rollouts.ts';
-import { useCanWrite } from '../../app/session.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { api } from '../../data/api.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount, formatShare, shortVersion } from '../../i18n/format.ts';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { Problem } from '../../../../shared/document/problem.ts';
-import { numberParam } from '../../app/router.ts';
+import { numberParam } from '../../data/router.ts';
 import { useQuery } from '../../data/use-query.ts';
 import { Conflict, DraftBar } from '../../editor/draft-parts.tsx';
 import { Editor } from '../../editor/editor.tsx';

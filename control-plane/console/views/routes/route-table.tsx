@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { RouteSummary } from '../../../../shared/language/reports.ts';
 import type { ConfigKey } from '../../../../shared/names.ts';
-import { href } from '../../app/router.ts';
+import { href } from '../../data/router.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import type { OpenDocument } from '../../editor/use-document.ts';
 import { common } from '../../i18n/common.ts';

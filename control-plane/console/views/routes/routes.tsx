@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import type { RouteDocument } from '../../../../shared/api/routes.ts';
 import { type ConfigKey, DEFAULT_GROUP, DEFAULT_ROUTES_DATA_ID } from '../../../../shared/names.ts';
-import { NotFound } from '../../app/not-found.tsx';
-import { href, namespace, navigate, param, path } from '../../app/router.ts';
+import { NotFound } from '../../ui/not-found.tsx';
+import { href, namespace, navigate, param, path } from '../../data/router.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { DraftTag } from '../../editor/draft-parts.tsx';
 import { type OpenDocument, useDocument } from '../../editor/use-document.ts';

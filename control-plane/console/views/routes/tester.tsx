@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Explanation } from '../../../../shared/language/reports.ts';
 import type { ConfigKey } from '../../../../shared/names.ts';
-import { param, setParams } from '../../app/router.ts';
+import { param, setParams } from '../../data/router.ts';
 import { useQuery } from '../../data/use-query.ts';
 import type { OpenDocument } from '../../editor/use-document.ts';
 import { Button } from '../../ui/button.tsx';

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { InstanceView, ServiceView } from '../../../../shared/api/services.ts';
 import { DEFAULT_CLUSTER, DEFAULT_GROUP } from '../../../../shared/names.ts';
-import { namespace, navigate } from '../../app/router.ts';
+import { namespace, navigate } from '../../data/router.ts';
 import { api } from '../../data/api.ts';
 import { common } from '../../i18n/common.ts';
 import { Button } from '../../ui/button.tsx';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { ServiceSummary } from '../../../../shared/api/services.ts';
-import { href } from '../../app/router.ts';
+import { href } from '../../data/router.ts';
 import { Status, type Aspect } from '../../ui/marks.tsx';
 import { text } from './text.ts';
 

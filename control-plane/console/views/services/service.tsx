@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { InstanceView, ServiceView } from '../../../../shared/api/services.ts';
-import { href, navigate } from '../../app/router.ts';
-import { useCanWrite } from '../../app/session.ts';
+import { href, navigate } from '../../data/router.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { api, nullIfMissing } from '../../data/api.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { DEFAULT_GROUP } from '../../../../shared/names.ts';
-import { NotFound } from '../../app/not-found.tsx';
-import { namespace, param, path } from '../../app/router.ts';
-import { useCanWrite } from '../../app/session.ts';
+import { NotFound } from '../../ui/not-found.tsx';
+import { namespace, param, path } from '../../data/router.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { PACE } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount } from '../../i18n/format.ts';

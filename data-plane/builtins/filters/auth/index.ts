@@ -1,6 +1,4 @@
 import type { Plugin } from '../../../sdk/index.ts';
-import { concurrencyLimit } from '../limits/concurrency-limit.ts';
-import { requestRateLimiter } from '../limits/request-rate-limiter.ts';
 import { apiKeyAuth } from './api-key-auth.ts';
 import { basicAuth } from './basic-auth.ts';
 import { forwardAuth } from './forward-auth.ts';
@@ -13,19 +11,17 @@ import { permissions } from './permissions/permissions.ts';
 import { redisTokenAuth } from './redis-token-auth.ts';
 import { sessionAuth } from './session-auth.ts';
 
-/** The built-in guards and limits. */
+/** The built-in guards. */
 export const builtInGuards: Plugin = {
   filters: [
     apiKeyAuth,
     basicAuth,
-    concurrencyLimit,
     forwardAuth,
     ipRestriction,
     jwtAuth,
     oauth2Login,
     permissions,
     redisTokenAuth,
-    requestRateLimiter,
     saveSession,
     sessionAuth,
     tokenRelay,

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import type { ConfigView } from '../../../../shared/api/configs.ts';
 import { ROUTE_DATA_ID_PREFIX, type ConfigKey } from '../../../../shared/names.ts';
-import { NotFound } from '../../app/not-found.tsx';
-import { href, navigate, path } from '../../app/router.ts';
-import { useCanWrite } from '../../app/session.ts';
+import { NotFound } from '../../ui/not-found.tsx';
+import { href, navigate, path } from '../../data/router.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { api } from '../../data/api.ts';
 import { DraftTag } from '../../editor/draft-parts.tsx';
 import { useDocument } from '../../editor/use-document.ts';
@@ -15,12 +15,12 @@ import { Lamp } from '../../ui/marks.tsx';
 import { Page, Tabs } from '../../ui/page.tsx';
 import { Loaded } from '../../ui/states.tsx';
 import { RouteEditor } from '../routes/route-editor.tsx';
-import { Beta } from './beta.tsx';
-import { History } from './history.tsx';
-import { Listeners } from './listeners.tsx';
-import { Provenance } from './provenance.tsx';
-import { Source } from './source.tsx';
-import { text } from './text.ts';
+import { Beta } from '../configs/beta.tsx';
+import { History } from '../configs/history.tsx';
+import { Listeners } from '../configs/listeners.tsx';
+import { Provenance } from '../configs/provenance.tsx';
+import { Source } from '../configs/source.tsx';
+import { text } from '../configs/text.ts';
 
 export function Config({ name }: { name: ConfigKey }): JSX.Element {
   const query = useDocument(name);

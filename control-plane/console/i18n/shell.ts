@@ -1,5 +1,5 @@
-import { counted } from '../i18n/format.ts';
-import { phrases } from '../i18n/language.ts';
+import { counted } from './format.ts';
+import { phrases } from './language.ts';
 
 export const text = phrases({
   skip: ['Skip to the content', '跳到主要内容'],

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { Empty } from '../ui/states.tsx';
-import { href } from './router.ts';
-import { text } from './text.ts';
+import { Empty } from './states.tsx';
+import { href } from '../data/router.ts';
+import { text } from '../i18n/shell.ts';
 
 export function NotFound({ title = text.notFound }: { title?: string }): JSX.Element {
   return (

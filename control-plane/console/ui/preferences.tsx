@@ -2,8 +2,8 @@ import { effect, signal } from '@preact/signals';
 import type { JSX } from 'preact';
 import { stored } from '../data/stored.ts';
 import { chosenLanguage, language } from '../i18n/language.ts';
-import { Button, IconButton } from '../ui/button.tsx';
-import { text } from './text.ts';
+import { Button, IconButton } from './button.tsx';
+import { text } from '../i18n/shell.ts';
 
 const darkQuery = matchMedia('(prefers-color-scheme: dark)');
 const systemIsDark = signal(darkQuery.matches);
