@@ -1,6 +1,6 @@
 import { formatProblem, type Problem } from '../../shared/document/problem.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
-import type { RouteLanguage } from '../../shared/language/route-language.ts';
+import type { Answer, RouteLanguage } from '../../shared/language/route-language.ts';
 import { type ConfigKey, ROUTE_DATA_ID_PREFIX } from '../../shared/names.ts';
 import type { Subscription } from '../../shared/sync.ts';
 import { Refusal } from '../errors.ts';
@@ -28,6 +28,11 @@ export function refusalFor(problems: readonly Problem[]): Refusal {
   const lines = errors.slice(0, ERRORS_IN_MESSAGE).map(formatProblem);
   if (errors.length > lines.length) lines.push(`and ${errors.length - lines.length} more`);
   return new Refusal('invalid', lines.join('\n'), problems);
+}
+
+export function resultOf<Result>(answer: Answer<Result>): Result {
+  if (!answer.ok) throw refusalFor(answer.problems);
+  return answer.result;
 }
 
 export function layerKeys({ namespace, group, dataIds }: Subscription): ConfigKey[] {
@@ -59,6 +64,10 @@ export class RouteDocuments {
         .map(({ subscription, profiles }) => ({ subscription, profiles })),
     );
     return [first ?? { subscription: { namespace, group, dataIds: [dataId] }, profiles: [] }, ...others];
+  }
+
+  shapesOfAll(proposals: readonly Proposal[]): TableShape[] {
+    return distinct(proposals.flatMap(({ key }) => this.shapesOf(key)));
   }
 
   /** The layers of a table as published, or as they would be after the proposals. */
@@ -93,10 +102,6 @@ export class RouteDocuments {
   private readonly published: Reader = (key) => this.versions.get(key);
   private readonly withBetas: Reader = (key) => this.versions.beta(key) ?? this.versions.get(key);
 
-  private shapesOfAll(proposals: readonly Proposal[]): TableShape[] {
-    return distinct(proposals.flatMap(({ key }) => this.shapesOf(key)));
-  }
-
   private async checkTable(shape: TableShape, proposals: readonly Proposal[], read: Reader): Promise<Problem[]> {
     const { profiles } = shape;
     const layers = this.layersOf(shape, proposals, read);
@@ -114,6 +119,6 @@ export class RouteDocuments {
   }
 }
 
-function distinct<T>(items: readonly T[]): T[] {
+export function distinct<T>(items: readonly T[]): T[] {
   return [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
 }

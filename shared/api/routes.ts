@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { CONFIG_TYPES } from '../config-types.ts';
-import type { Catalog, Explanation, Plan, RouteSummary } from '../language/reports.ts';
+import type { Catalog, Explanation, PublishPlan, RouteSummary } from '../language/reports.ts';
 import type { CheckReport } from '../language/route-language.ts';
 import { DEFAULT_ROUTES_DATA_ID } from '../names.ts';
 import { SYNC_LIMITS } from '../sync.ts';
@@ -74,7 +74,7 @@ const sample = z.object({
   routeId: z.string().nullable(),
 });
 
-const plan: z.ZodType<Plan> = z.object({
+const plan: z.ZodType<PublishPlan> = z.object({
   added: z.array(route),
   removed: z.array(route),
   changed: z.array(z.object({ id: z.string(), changes: texts })),
@@ -84,6 +84,7 @@ const plan: z.ZodType<Plan> = z.object({
     moved: z.array(z.object({ sample, from: z.string().nullable(), to: z.string().nullable() })),
     undecided: z.int(),
   }),
+  warnings: z.array(problem).describe('Of routes to a service without an instance'),
 });
 
 const catalogEntry = z.object({

@@ -1,5 +1,5 @@
 // What the route language says about documents, as the native API, the CLI and the console show it. Secrets are masked.
-import type { Place } from '../document/problem.ts';
+import type { Place, Problem } from '../document/problem.ts';
 import type { RequestSample } from '../sync.ts';
 
 export interface RouteSummary {
@@ -71,6 +71,11 @@ export interface Plan {
     /** Samples that hang on a value which samples do not hold, such as a header's. */
     readonly undecided: number;
   };
+}
+
+/** A plan, with what only the control plane can tell: which of the draft's services have no instance. */
+export interface PublishPlan extends Plan {
+  readonly warnings: readonly Problem[];
 }
 
 export interface ArgumentEntry {

@@ -5,7 +5,8 @@ import type { Answer, TableSource } from '../../../shared/language/route-languag
 import { md5 } from '../../../shared/md5.ts';
 import type { ConfigKey } from '../../../shared/names.ts';
 import { idOf, keyOf } from '../../config/model.ts';
-import { layerKeys, type Proposal, refusalFor, type TableShape } from '../../config/route-documents.ts';
+import { planChange } from '../../config/plans.ts';
+import { layerKeys, type Proposal, resultOf, type TableShape } from '../../config/route-documents.ts';
 import { checkSize } from '../../config/validation.ts';
 import type { Domains } from '../../domains.ts';
 import { Refusal } from '../../errors.ts';
@@ -24,8 +25,7 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
     fetchMethod: (_key, _stale, { context }) => language.routes(context),
   });
 
-  const shapeOf = (choice: TableChoice): TableShape => {
-    const [usual] = configs.routes.shapesOf(choice);
+  const shapeOf = (choice: TableChoice, usual = configs.routes.shapesOf(choice)[0]): TableShape => {
     const { dataId, layers: dataIds = usual.subscription.dataIds, profiles = usual.profiles } = choice;
     if (!dataIds.includes(dataId)) throw new Refusal('invalid', `layers must include the data id ${dataId}`);
     return { subscription: { ...usual.subscription, dataIds }, profiles };
@@ -64,9 +64,9 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
     },
     'POST /routes/explain': async ({ request, ...choice }) =>
       resultOf(await language.explain(tableOf(choice), request)),
-    async 'POST /routes/plan'(choice) {
-      const live = tableOf({ ...choice, draft: undefined });
-      return resultOf(await language.plan(live, tableOf(choice), fleet.samples(keyOf(choice))));
+    'POST /routes/plan'(choice) {
+      const shapes = configs.routes.shapesOf(choice).map((usual) => shapeOf(choice, usual));
+      return planChange(domains, shapes, proposalsOf(choice));
     },
     'GET /routes/catalog': () => language.catalog(),
   };
@@ -76,11 +76,6 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
 function fingerprintOf({ layers, profiles, services = [] }: TableSource): string {
   const located = services.map(({ group, name, endpoints }) => [group, name, endpoints[0]]);
   return md5(JSON.stringify([layers.map((layer) => ({ ...layer, content: md5(layer.content) })), profiles, located]));
-}
-
-function resultOf<Result>(answer: Answer<Result>): Result {
-  if (!answer.ok) throw refusalFor(answer.problems);
-  return answer.result;
 }
 
 function routeDocumentsOf({ configs, fleet }: Domains, namespace: string): RouteDocument[] {

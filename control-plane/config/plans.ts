@@ -1,0 +1,107 @@
+// What a change to route documents would do, in every table that they are layers of.
+import { distance } from 'fastest-levenshtein';
+import type { Problem } from '../../shared/document/problem.ts';
+import type { PublishPlan, RouteSummary } from '../../shared/language/reports.ts';
+import type { RouteLanguage } from '../../shared/language/route-language.ts';
+import type { ConfigKey } from '../../shared/names.ts';
+import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
+import { plural } from '../../shared/text.ts';
+import {
+  distinct,
+  layerKeys,
+  type Proposal,
+  resultOf,
+  type RouteDocuments,
+  type TableShape,
+} from './route-documents.ts';
+import { idOf } from './model.ts';
+
+/** Each is compared with every registered name, on the thread that serves everyone. */
+const MOST_SUGGESTIONS = 20;
+const COMPARED_LENGTH = 100;
+
+export interface PlanSources {
+  readonly configs: { readonly routes: RouteDocuments };
+  readonly language: RouteLanguage;
+  readonly fleet: {
+    samples(key: ConfigKey): RequestSample[];
+    services(namespace: string, group: string): readonly ServiceEndpoints[];
+  };
+}
+
+/** One plan for all the tables, since a guard that only one profile loses is lost all the same. */
+export async function planChange(
+  sources: PlanSources,
+  shapes: readonly TableShape[],
+  proposals: readonly Proposal[],
+): Promise<PublishPlan> {
+  const plans: PublishPlan[] = [];
+  for (const shape of distinct(shapes)) plans.push(await planTable(sources, shape, proposals));
+  const all = <Item>(pick: (plan: PublishPlan) => readonly Item[]): readonly Item[] =>
+    plans.length === 1 ? plans.flatMap(pick) : distinct(plans.flatMap(pick));
+  const most = (pick: (plan: PublishPlan) => number): number => Math.max(0, ...plans.map(pick));
+  const moved = all(({ replay }) => replay.moved);
+  return {
+    added: all(({ added }) => added),
+    removed: all(({ removed }) => removed),
+    changed: all(({ changed }) => changed),
+    lostGuards: all(({ lostGuards }) => lostGuards),
+    replay: {
+      sampled: Math.max(
+        moved.length,
+        most(({ replay }) => replay.sampled),
+      ),
+      moved,
+      undecided: most(({ replay }) => replay.undecided),
+    },
+    warnings: all(({ warnings }) => warnings),
+  };
+}
+
+async function planTable(
+  { configs: { routes }, language, fleet }: PlanSources,
+  shape: TableShape,
+  proposals: readonly Proposal[],
+): Promise<PublishPlan> {
+  const { subscription, profiles } = shape;
+  const services = fleet.services(subscription.namespace, subscription.group);
+  const live = { layers: routes.layersOf(shape), profiles, services };
+  const draft = { ...live, layers: routes.layersOf(shape, proposals) };
+  const changedLayer = layerKeys(subscription).find((layer) => proposals.some(({ key }) => idOf(key) === idOf(layer)));
+  const plan = resultOf(await language.plan(live, draft, changedLayer ? fleet.samples(changedLayer) : []));
+  return { ...plan, warnings: servicesWithoutInstances(resultOf(await language.routes(draft)), services) };
+}
+
+/** One warning for each such service, at the first route to it. As for a proxy, a name matches in any letter case. */
+function servicesWithoutInstances(routes: readonly RouteSummary[], services: readonly ServiceEndpoints[]): Problem[] {
+  const names = services.filter(({ endpoints }) => endpoints.length > 0).map(({ name }) => name);
+  const reachable = new Set(names.map((name) => name.toLowerCase()));
+  const routesTo = new Map<string, RouteSummary[]>();
+  for (const route of routes) {
+    const { service } = route;
+    if (service === null || reachable.has(service.toLowerCase())) continue;
+    if (!routesTo.get(service)?.push(route)) routesTo.set(service, [route]);
+  }
+  return [...routesTo].flatMap(([service, [first, ...others]], index): Problem[] => {
+    if (!first?.place) return [];
+    const affected = others.length === 0 ? 'this route' : `this route and ${plural(others.length, 'other')}`;
+    const nearest = index < MOST_SUGGESTIONS ? nearestTo(service, names) : undefined;
+    const hint = nearest === undefined ? '' : `; the nearest that has some is lb://${nearest}`;
+    const message = `lb://${service} has no healthy instance, so ${affected} would answer 503${hint}`;
+    return [{ ...first.place, severity: 'warning', routeId: first.id, message }];
+  });
+}
+
+/** By edits for each letter, and a name that holds the other comes first: `order` means `order-service`, not `user`. */
+function nearestTo(name: string, known: readonly string[]): string | undefined {
+  const fold = (text: string): string => text.slice(0, COMPARED_LENGTH).toLowerCase();
+  const wanted = fold(name);
+  let [nearest, least]: [string | undefined, number] = [undefined, Infinity];
+  for (const candidate of known) {
+    const other = fold(candidate);
+    const share = distance(wanted, other) / Math.max(wanted.length, other.length);
+    const gap = other.includes(wanted) || wanted.includes(other) ? share / 2 : share;
+    if (gap < least) [nearest, least] = [candidate, gap];
+  }
+  return nearest;
+}
