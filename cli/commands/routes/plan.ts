@@ -1,51 +1,41 @@
 import type { Command } from 'commander';
 import { ApiError } from '../../../shared/api/client.ts';
-import type { Plan } from '../../../shared/language/reports.ts';
-import { plural } from '../../../shared/text.ts';
+import type { PublishPlan } from '../../../shared/language/reports.ts';
 import { connect } from '../../connection.ts';
 import { blameFiles, placeInFiles, readDraft } from '../../files.ts';
-import { print, remarkOn, section } from '../../output.ts';
+import { print, remarkOn } from '../../output.ts';
+import {
+  asMarkdown,
+  asText,
+  enforceGates,
+  type GateOptions,
+  planSections,
+  reportRefusal,
+  withGates,
+} from './plan-report.ts';
 import { tableCommand, tableOf, type TableOptions } from './table-options.ts';
 
 export function addPlanCommand(program: Command): void {
-  tableCommand(program, 'plan <file>', 'say what publishing a file would change, and for which recent requests').action(
-    async (file: string, options: TableOptions) => {
-      const files = new Map([[options.dataId, file]]);
-      const table = { ...tableOf(options), draft: await readDraft(file) };
-      const api = await connect(options);
-      const { ok, problems } = await api('POST /routes/check', table);
-      if (!ok) throw new ApiError('invalid', `${file} would be refused`, placeInFiles(problems, files));
-      remarkOn(placeInFiles(problems, files));
-      print(options, await api('POST /routes/plan', table).catch(blameFiles(files)), describe);
+  const summary = 'say what publishing a file would change, and for which recent requests';
+  withGates(tableCommand(program, 'plan <file>', summary)).action(
+    async (file: string, options: TableOptions & GateOptions) => {
+      const plan = await planOf(file, options).catch(reportRefusal(options));
+      const sections = planSections(plan);
+      remarkOn(plan.warnings);
+      print(options, plan, () => (options.markdown ? asMarkdown(sections, plan, options) : asText(sections)));
+      enforceGates(plan, options);
     },
   );
 }
 
-function describe({ added, removed, changed, lostGuards, replay }: Plan): string {
-  const routeLines = [
-    ...added.map(({ id, uri }) => `+ ${id} -> ${uri}`),
-    ...removed.map(({ id, uri }) => `- ${id} -> ${uri}`),
-    ...changed.flatMap(({ id, changes }) => [`~ ${id}`, ...changes.map((change) => `    ${change}`)]),
-  ];
-  const counts = `${added.length} added, ${removed.length} removed, ${changed.length} changed`;
-  return [
-    section(`Routes: ${counts}`, routeLines) || 'No route changes.',
-    section(
-      'GUARDS LOST',
-      lostGuards.map(({ id, guards }) => `${id}: ${guards.join(', ')}`),
-    ),
-    describeReplay(replay),
-  ]
-    .filter(Boolean)
-    .join('\n\n');
-}
-
-function describeReplay({ sampled, moved, undecided }: Plan['replay']): string {
-  if (sampled === 0) return 'No recent requests to replay.';
-  const doubt = undecided > 0 ? `; ${undecided} hang on values that samples do not hold` : '';
-  const heading = `Of ${plural(sampled, 'recent request')}, ${moved.length} would go elsewhere${doubt}`;
-  const lines = moved.map(({ sample: { method, host, path }, from, to }) => {
-    return `${method} ${host}${path}: ${from ?? '404'} -> ${to ?? '404'}`;
-  });
-  return section(heading, [...new Set(lines)]) || `${heading}.`;
+/** Its warnings include those of the check. */
+async function planOf(file: string, options: TableOptions): Promise<PublishPlan> {
+  const files = new Map([[options.dataId, file]]);
+  const table = { ...tableOf(options), draft: await readDraft(file) };
+  const api = await connect(options);
+  const { ok, problems } = await api('POST /routes/check', table);
+  if (!ok) throw new ApiError('invalid', `${file} would be refused`, placeInFiles(problems, files));
+  // A control node of release 0.1.0 sends no warnings.
+  const { warnings = [], ...plan } = await api('POST /routes/plan', table).catch(blameFiles(files));
+  return { ...plan, warnings: placeInFiles([...problems, ...warnings], files) };
 }
