@@ -35,12 +35,13 @@ export async function openDomains(base: Base, options: AccessOptions): Promise<D
   const { replica, cluster, log } = base;
   const audit = new AuditLog(replica, log);
   const access = await Access.open(replica, audit, options);
-  const registry = new Registry(replica, cluster, log);
-  const configs = new Configs({ ...base, audit, subscribers: () => fleet.tables() });
+  const checkNamespace = (id: string): void => namespaces.refuseName(id);
+  const registry: Registry = new Registry(replica, cluster, log, checkNamespace);
+  const configs: Configs = new Configs({ ...base, audit, checkNamespace, subscribers: () => fleet.tables() });
   const fleet: Fleet = new Fleet({ replica, cluster, registry, log, layers: layersOf(configs) });
   const namespaces = new Namespaces(replica, audit, {
-    configs: () => configs.configs.values(),
-    services: () => registry.services(),
+    configs: (id) => configs.configs.values(id === undefined ? [] : [id]),
+    services: (id) => registry.services(id),
   });
   const rollouts = new Rollouts({ ...base, configs, fleet, audit });
   const stop = (): void => [rollouts, registry, fleet, configs, audit].forEach((domain) => domain.stop());

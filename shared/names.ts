@@ -17,3 +17,8 @@ export interface ServiceKey {
   readonly group: string;
   readonly name: string;
 }
+
+/** Whether someone who typed `text` could have meant this namespace by its name. */
+export function isNamed({ name }: { readonly name: string }, text: string): boolean {
+  return name.trim().toLowerCase() === text.trim().toLowerCase();
+}

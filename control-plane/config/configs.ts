@@ -29,6 +29,8 @@ interface Parts {
   readonly language: RouteLanguage;
   /** Of the known proxies. */
   readonly subscribers: () => readonly TableShape[];
+  /** Refuses a namespace that nothing may be published to. */
+  readonly checkNamespace: (id: string) => void;
   readonly log: Logger;
 }
 
@@ -54,14 +56,14 @@ export class Configs extends CurrentVersions {
   private readonly audit: AuditLog;
   private readonly timers: (() => void)[];
 
-  constructor({ replica, cluster, audit, language, subscribers, log }: Parts) {
+  constructor({ replica, cluster, audit, language, subscribers, checkNamespace, log }: Parts) {
     super(replica);
     this.replica = replica;
     this.audit = audit;
     this.history = new History(replica);
     this.listeners = new Listeners(this, cluster);
     this.routes = new RouteDocuments(this, language, subscribers);
-    this.publisher = new Publisher(replica, this, this.routes);
+    this.publisher = new Publisher(replica, this, this.routes, checkNamespace);
     this.timers = [
       repeat('share the config listeners', POST_LISTENERS_MS, log, () => this.listeners.share()),
       repeat('trim the history', SWEEP_HISTORY_MS, log, () => cluster.isLeader && this.history.sweep()),

@@ -1,5 +1,5 @@
 import type { NamespaceView } from '../../shared/api/namespaces.ts';
-import { DEFAULT_NAMESPACE } from '../../shared/names.ts';
+import { DEFAULT_NAMESPACE, isNamed } from '../../shared/names.ts';
 import { plural } from '../../shared/text.ts';
 import type { AuditLog } from '../access/audit-log.ts';
 import type { Actor } from '../access/caller.ts';
@@ -13,7 +13,8 @@ const LONGEST_TEXT = 256;
 
 type Namespace = Pick<NamespaceView, 'id' | 'name' | 'description'>;
 type NamespaceInput = Pick<Namespace, 'id'> & Partial<Namespace>;
-type NamespacedItems = () => readonly { readonly namespace: string }[];
+/** Of one namespace, or of all. */
+type NamespacedItems = (namespace?: string) => readonly { readonly namespace: string }[];
 
 /** As in Nacos, a namespace need not be created before it is used. Here it is then listed all the same. */
 export class Namespaces {
@@ -36,6 +37,15 @@ export class Namespaces {
       configCount: configs.get(id) ?? 0,
       serviceCount: services.get(id) ?? 0,
     }));
+  }
+
+  /** Refuses the name that people see for a namespace, unless that is also an id in use. No client reads under a name. */
+  refuseName(id: string): void {
+    if (id === DEFAULT_NAMESPACE || this.created.get([id])) return;
+    const meant = this.created.values().filter((each) => isNamed(each, id));
+    if (meant.length === 0 || this.isInUse(id)) return;
+    const ids = meant.map((each) => each.id).join(' or ');
+    throw new Refusal('invalid', `"${id}" is the name of a namespace, not its id; use ${ids}`);
   }
 
   async create(naming: NamespaceInput, actor: Actor): Promise<void> {
@@ -65,6 +75,10 @@ export class Namespaces {
       transaction.delete(this.created, [id]);
       this.audit.add(transaction, actor, { action: 'namespace.delete', namespace: id, target: id });
     });
+  }
+
+  private isInUse(id: string): boolean {
+    return this.members.services(id).length > 0 || this.members.configs(id).length > 0;
   }
 
   private require(id: string): NamespaceView {

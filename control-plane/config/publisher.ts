@@ -34,6 +34,7 @@ export class Publisher {
     private readonly replica: Replica,
     private readonly versions: CurrentVersions,
     private readonly routes: RouteDocuments,
+    private readonly checkNamespace: (id: string) => void,
   ) {}
 
   /** Refuses changes that may not be published. */
@@ -71,6 +72,7 @@ export class Publisher {
   }
 
   private prepare(changes: readonly Change[], actor: Actor): Approved[] {
+    for (const id of new Set(changes.map(({ namespace }) => namespace))) this.checkNamespace(id);
     const seen = new Set<string>();
     return changes.map((change) => {
       checkKey(change);

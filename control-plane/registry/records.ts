@@ -26,7 +26,11 @@ export class RegistryRecords {
   readonly ephemeral: Collection<InstanceRecord>;
   readonly persistent: Collection<InstanceRecord>;
 
-  constructor(readonly replica: Replica) {
+  /** `checkNamespace` refuses a namespace that nothing may be registered in. */
+  constructor(
+    readonly replica: Replica,
+    readonly checkNamespace: (id: string) => void = () => {},
+  ) {
     this.services = replica.collection('services');
     this.overrides = replica.collection('instance-overrides');
     this.ephemeral = replica.collection(`${LIVE}instances`);
@@ -46,6 +50,7 @@ export class RegistryRecords {
   /** Writes nothing if the instance is already registered just so. */
   write(change: Transaction, record: InstanceRecord): void {
     const before = this.read(change, record.service, record.id);
+    if (!before) this.checkNamespace(record.service.namespace);
     if (!before) checkRoom('instances', this.ephemeral.size + this.persistent.size + 1, REGISTRY_LIMITS.instances);
     const after = { ...record, registeredAt: before?.registeredAt ?? record.registeredAt };
     if (isDeepStrictEqual(before, JSON.parse(JSON.stringify(after)))) return;

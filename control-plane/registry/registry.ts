@@ -42,8 +42,9 @@ export class Registry {
     private readonly replica: Replica,
     cluster: Cluster,
     log: Logger,
+    checkNamespace?: (id: string) => void,
   ) {
-    this.stored = new RegistryRecords(replica);
+    this.stored = new RegistryRecords(replica, checkNamespace);
     this.catalog = new Catalog(this.stored, log);
     this.heartbeats = new Heartbeats(this.stored, this.catalog, cluster);
     this.connections = new ConnectionLeases(this.stored, cluster, log);
@@ -218,6 +219,7 @@ export class Registry {
         metadata,
         clusters,
       };
+      this.stored.checkNamespace(key.namespace);
       checkService(record);
       change.put(services, serviceKeyOf(key), record);
     });

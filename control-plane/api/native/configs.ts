@@ -85,6 +85,7 @@ export function configHandlers(domains: Domains): Handlers<typeof configEndpoint
     'POST /configs/clone'({ namespace, from, configs: names, onConflict }, { caller }) {
       const source = foldNamespace(from);
       authorize(caller, 'read', source);
+      domains.namespaces.refuseName(source);
       if (source === namespace) throw new Refusal('invalid', 'a namespace cannot be cloned into itself');
       const originals = names?.map((name) => existing({ ...name, namespace: source })) ?? configs.list(source);
       if (originals.length === 0) throw new Refusal('not-found', `there is no config to clone in ${source}`);

@@ -40,7 +40,11 @@ export const nativeApi: FastifyPluginCallback<{ domains: Domains }> = (app, { do
   takeBodiesAsBytes(app);
   for (const [area, ofArea] of Object.entries(handlers)) {
     for (const [name, endpoint] of Object.entries<Endpoint>(AREAS[area as keyof Areas])) {
-      mount(app, name, endpoint, ofArea[name as keyof typeof ofArea]);
+      const handler: Handler = ofArea[name as keyof typeof ofArea];
+      mount(app, name, endpoint, (input, call) => {
+        if (input.namespace !== undefined) domains.namespaces.refuseName(input.namespace);
+        return handler(input, call);
+      });
     }
   }
   done();
