@@ -3,6 +3,7 @@ import type { RouteLanguage } from '../../shared/language/route-language.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { ConfigKey } from '../../shared/names.ts';
+import { rollbackNote } from '../../shared/rollback.ts';
 import type { AuditLog } from '../access/audit-log.ts';
 import type { Actor } from '../access/caller.ts';
 import type { Cluster } from '../cluster/cluster.ts';
@@ -14,6 +15,7 @@ import { History } from './history.ts';
 import { Listeners } from './listeners.ts';
 import { type Attributes, type Change, type Config, type Edit, keyOf, nameOf, storeKeyOf } from './model.ts';
 import { type Approved, checkExpectation, type CheckOptions, Publisher } from './publisher.ts';
+import { chooseRollback } from './rollback.ts';
 import { RouteDocuments, type TableShape } from './route-documents.ts';
 import { CurrentVersions } from './current-versions.ts';
 import { checkBetaAddresses, checkKey, checkName } from './validation.ts';
@@ -39,6 +41,10 @@ export interface PublishOptions extends CheckOptions {
   readonly note?: string;
   /** Further conditions and writes for the same transaction. It runs first, and refuses by throwing. */
   readonly also?: (transaction: Transaction) => void;
+}
+
+interface RollbackOptions extends Pick<Edit, 'expectedMd5'>, Pick<PublishOptions, 'note'> {
+  readonly id?: number;
 }
 
 export interface Published {
@@ -92,19 +98,19 @@ export class Configs extends CurrentVersions {
   }
 
   /** Also ends its beta. A config that does not exist is no error. */
-  async remove(key: ConfigKey, actor: Actor, expectedMd5?: string): Promise<void> {
-    await this.apply([{ ...keyOf(key), content: null, expectedMd5 }], actor);
+  async remove(key: ConfigKey, actor: Actor, expectedMd5?: string, note?: string): Promise<void> {
+    await this.apply([{ ...keyOf(key), content: null, expectedMd5 }], actor, { note });
   }
 
   /** Publishes version `id` again; by default it undoes the last change. */
-  async rollBack(key: ConfigKey, actor: Actor, id?: number, expectedMd5?: string | null): Promise<Published> {
+  async rollBack(key: ConfigKey, actor: Actor, { id, expectedMd5, note }: RollbackOptions = {}): Promise<Published> {
     const present = this.get(key);
-    const wanted = id ?? this.history.newestId(key) - (present ? 1 : 0);
-    if (wanted === 0) throw new Refusal('not-found', `${nameOf(key)} has no earlier version`);
     if (expectedMd5 === undefined && id === undefined) expectedMd5 = present?.md5 ?? null;
-    const { content, type, encryptedDataKey } = await this.history.require(key, wanted);
+    const { version, warnings } = await chooseRollback(this.history, key, present, id);
+    const { content, type, encryptedDataKey } = version;
     const edit = { ...keyOf(key), content, type, encryptedDataKey, expectedMd5 };
-    return this.publish(edit, actor, { note: `rollback to ${wanted}`, isCopy: true });
+    const published = await this.publish(edit, actor, { note: rollbackNote(version.id, note), isCopy: true });
+    return { ...published, warnings: [...warnings, ...published.warnings] };
   }
 
   /** Replaces the beta. `expectedMd5` is compared with the beta's. */

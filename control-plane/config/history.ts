@@ -37,6 +37,10 @@ export class History {
     return (await this.entries.values(storeKeyOf(key))).reverse();
   }
 
+  entry(key: ConfigKey, id: number): Promise<HistoryEntry | undefined> {
+    return this.entries.get([...storeKeyOf(key), id]);
+  }
+
   async find(key: ConfigKey, id: number): Promise<PastVersion | undefined> {
     const at = [...storeKeyOf(key), id];
     const [entry, body] = await Promise.all([this.entries.get(at), this.bodies.get(at)]);
@@ -50,9 +54,15 @@ export class History {
   }
 
   newestId(key: ConfigKey): number {
+    const count = this.changeCount(key);
+    if (count === 0) throw new Refusal('not-found', `${nameOf(key)} has no history`);
+    return count;
+  }
+
+  /** The id of the newest entry; 0 without a history. */
+  changeCount(key: ConfigKey): number {
     const index = this.indexes.get(storeKeyOf(key));
-    if (!index) throw new Refusal('not-found', `${nameOf(key)} has no history`);
-    return index.oldestId + index.sizes.length - 1;
+    return index ? index.oldestId + index.sizes.length - 1 : 0;
   }
 
   record(

@@ -14,6 +14,13 @@ const expectedMd5 = z
   .optional()
   .describe('Refuse with 409 unless the config has this md5; null says that it must not exist');
 
+const note = z
+  .string()
+  .trim()
+  .max(300, 'a note may have 300 characters')
+  .optional()
+  .describe('Why; it is kept in the history and the audit log');
+
 const edit = {
   content: z.string(),
   type: type.optional().describe("By default the config's present type, or else the data id's extension"),
@@ -27,6 +34,7 @@ const summary = z.object({
   ...key,
   type,
   md5: z.string(),
+  version: z.int().describe('Its id in the history'),
   size: z.int().describe('In bytes'),
   description: z.string(),
   appName: z.string(),
@@ -49,7 +57,7 @@ const historyEntry = z.object({
   time,
   author: z.string(),
   address: z.string(),
-  note: z.string().describe('Such as "rollback to 3"'),
+  note: z.string().describe(`The author's note, or such as "rollback to 3"`),
 });
 
 const beta = z.object({
@@ -96,13 +104,13 @@ export const configEndpoints = {
   'PUT /config': {
     summary: 'Publish a config',
     access: 'write',
-    input: z.strictObject({ ...key, ...edit }),
+    input: z.strictObject({ ...key, ...edit, note }),
     reply: published,
   },
   'DELETE /config': {
     summary: 'Delete a config; its history stays',
     access: 'write',
-    input: z.strictObject({ ...key, expectedMd5: z.string().optional() }),
+    input: z.strictObject({ ...key, expectedMd5: z.string().optional(), note }),
   },
   'POST /configs/transaction': {
     summary: 'Publish and delete several configs: all of them or none',
@@ -111,6 +119,7 @@ export const configEndpoints = {
       namespace,
       publish: z.array(name.extend(edit)).default([]),
       delete: z.array(name.extend({ expectedMd5 })).default([]),
+      note,
     }),
     reply: z.object({ published: z.array(name.extend({ md5: z.string() })), warnings: z.array(problem) }),
   },
@@ -142,8 +151,9 @@ export const configEndpoints = {
     access: 'write',
     input: z.strictObject({
       ...key,
-      id: historyId.optional().describe('By default the version before the last change'),
+      id: historyId.optional().describe('By default the version before the last change; 409 if that was a rollback'),
       expectedMd5,
+      note,
     }),
     reply: published,
   },

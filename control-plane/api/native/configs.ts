@@ -40,19 +40,19 @@ export function configHandlers(domains: Domains): Handlers<typeof configEndpoint
       const { content, createdAt, createdBy } = config;
       return { ...summarizer(domains)(config), content, createdAt, createdBy };
     },
-    'PUT /config': (edit, { caller }) => configs.publish(edit, caller),
-    async 'DELETE /config'({ expectedMd5, ...key }, { caller }) {
+    'PUT /config': ({ note, ...edit }, { caller }) => configs.publish(edit, caller, { note }),
+    async 'DELETE /config'({ expectedMd5, note, ...key }, { caller }) {
       if (!configs.beta(key)) existing(key);
-      await configs.remove(key, caller, expectedMd5);
+      await configs.remove(key, caller, expectedMd5, note);
     },
-    async 'POST /configs/transaction'({ namespace, publish, delete: removals }, { caller }) {
+    async 'POST /configs/transaction'({ namespace, publish, delete: removals, note }, { caller }) {
       const changes: Change[] = [
         ...publish.map((edit) => ({ ...edit, namespace })),
         ...removals.map((removal) => ({ ...removal, namespace, content: null })),
       ];
       if (changes.length === 0) throw new Refusal('invalid', 'name at least one config to publish or delete');
       const published = publish.map(({ group, dataId, content }) => ({ group, dataId, md5: md5(content) }));
-      return { published, warnings: await configs.apply(changes, caller) };
+      return { published, warnings: await configs.apply(changes, caller, { note }) };
     },
 
     'GET /config/history': async (asked) => pageOf(await configs.history.list(asked), asked, asIs),
@@ -61,8 +61,8 @@ export function configHandlers(domains: Domains): Handlers<typeof configEndpoint
       return version;
     },
     'GET /config/diff': async ({ from, to, ...key }) => ({ diff: await diffVersions(configs.history, key, from, to) }),
-    'POST /config/rollback': ({ id, expectedMd5, ...key }, { caller }) =>
-      configs.rollBack(key, caller, id, expectedMd5),
+    'POST /config/rollback': ({ id, expectedMd5, note, ...key }, { caller }) =>
+      configs.rollBack(key, caller, { id, expectedMd5, note }),
 
     'GET /config/beta'(key) {
       const beta = configs.beta(key);
@@ -111,6 +111,7 @@ function summarizer({ configs }: Domains): (config: Config) => ConfigSummary {
     const { type, size, description, appName, tags, modifiedAt, modifiedBy } = config;
     return {
       ...{ ...keyOf(config), type, md5: config.md5, size, description, appName, tags, modifiedAt, modifiedBy },
+      version: configs.history.changeCount(config),
       isRouteDocument: isRouteDocument(config),
       hasBeta: configs.beta(config) !== undefined,
     };
