@@ -1,52 +1,87 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { ApiClient } from '../shared/api/client.ts';
+import { type ApiClient, ApiError } from '../shared/api/client.ts';
 import type { ProxyView } from '../shared/api/fleet.ts';
 import { UserError } from '../shared/errors.ts';
 import type { ConfigKey } from '../shared/names.ts';
 import { plural } from '../shared/text.ts';
-import { flag, inSeconds } from './flags.ts';
+import { flag, inSeconds, integerIn } from './flags.ts';
 import { remark } from './output.ts';
 
 const POLL_MS = 50;
 
 export interface WaitOptions {
   readonly wait?: boolean;
+  readonly minProxies?: number;
   readonly timeout: number;
+}
+
+/** A config as it was published; a null md5 says that it was deleted. */
+interface AwaitedVersion extends ConfigKey {
+  readonly md5: string | null;
 }
 
 export function withWait(command: Command): Command {
   return command
     .addOption(flag('--wait', 'return when every proxy serves it; exit 1 naming those that refused'))
+    .addOption(flag('--min-proxies <number>', 'wait, and exit 1 if fewer serve it').argParser(integerIn(0, 100_000)))
     .addOption(flag('--timeout <seconds>', 'the longest that --wait waits').argParser(inSeconds).default(30));
 }
 
-/** Resolves with the ids of the proxies that serve this version, once none is still on its way to it. */
-export async function awaitProxies(api: ApiClient, key: ConfigKey, md5: string, seconds: number): Promise<string[]> {
-  const deadline = Date.now() + seconds * 1000;
+/**
+ * If the options ask for it, waits until no proxy is on its way to these versions, which are of one namespace.
+ * Resolves with the ids of the proxies that serve them.
+ */
+export async function awaitProxies(
+  api: ApiClient,
+  versions: readonly AwaitedVersion[],
+  { wait, minProxies, timeout }: WaitOptions,
+): Promise<string[] | undefined> {
+  if (!wait && minProxies === undefined) return undefined;
+  const deadline = Date.now() + timeout * 1000;
+  const layersOf = ({ subscription: { group, dataIds } }: ProxyView): AwaitedVersion[] =>
+    versions.filter((version) => version.group === group && dataIds.includes(version.dataId));
   const subscribers = async (): Promise<ProxyView[]> =>
-    (await api('GET /proxies', { namespace: key.namespace })).filter(
-      ({ subscription }) => subscription.group === key.group && subscription.dataIds.includes(key.dataId),
-    );
+    (await api('GET /proxies', { namespace: versions[0]?.namespace })).filter((proxy) => layersOf(proxy).length > 0);
+  const serves = (proxy: ProxyView): boolean =>
+    proxy.state === 'in-sync' &&
+    layersOf(proxy).every(({ dataId, md5 }) => proxy.serving?.[proxy.subscription.dataIds.indexOf(dataId)] === md5);
+  const isShort = (proxies: readonly ProxyView[]): boolean => proxies.filter(serves).length < (minProxies ?? 0);
+  const isPending = (proxies: readonly ProxyView[]): boolean =>
+    proxies.some(({ state }) => state === 'syncing') ||
+    (isShort(proxies) && !proxies.some(({ state }) => state === 'rejected'));
+
   let proxies = await subscribers();
-  while (proxies.some(({ state }) => state === 'syncing') && Date.now() < deadline) {
+  while (isPending(proxies) && Date.now() < deadline) {
     await pause(POLL_MS);
     proxies = await subscribers();
   }
 
   const faults = proxies.flatMap(({ id, state, error }) => {
     if (state === 'rejected') return [`${id} refused it: ${error}`];
-    return state === 'syncing' ? [`${id} has not taken it within ${seconds} s`] : [];
+    return state === 'syncing' ? [`${id} has not taken it within ${timeout} s`] : [];
   });
   if (faults.length > 0) throw new UserError(`published, but not served everywhere:\n  ${faults.join('\n  ')}`);
-  if ((await api('GET /config', key)).md5 !== md5) throw new UserError('published, but replaced by a later version');
+  for (const version of new Set(proxies.flatMap(layersOf))) await refuseIfReplaced(api, version);
 
-  const serves = ({ subscription, serving, state }: ProxyView): boolean =>
-    state === 'in-sync' && serving?.[subscription.dataIds.indexOf(key.dataId)] === md5;
   for (const { id, state } of proxies.filter((proxy) => !serves(proxy))) {
     remark(state === 'lost' ? `warning: ${id} is out of touch` : `warning: ${id} serves a beta or a staged version`);
   }
-  return proxies.filter(serves).map(({ id }) => id);
+  const serving = proxies.filter(serves).map(({ id }) => id);
+  if (isShort(proxies)) {
+    const count = plural(serving.length, 'proxy', 'proxies');
+    throw new UserError(`published, but served by ${count} after ${timeout} s; --min-proxies asks for ${minProxies}`);
+  }
+  if (proxies.length === 0) remark('warning: no proxy subscribes to this; --min-proxies 1 makes that a failure');
+  return serving;
+}
+
+async function refuseIfReplaced(api: ApiClient, { namespace, group, dataId, md5 }: AwaitedVersion): Promise<void> {
+  const present = await api('GET /config', { namespace, group, dataId }).catch((error: unknown) => {
+    if (error instanceof ApiError && error.code === 'not-found') return { md5: null };
+    throw error;
+  });
+  if (present.md5 !== md5) throw new UserError(`${dataId} was published, but replaced by a later version`);
 }
 
 export function describeServing(proxies: readonly string[] | undefined): string {

@@ -4,7 +4,7 @@ import { connect } from '../../connection.ts';
 import { integerIn } from '../../flags.ts';
 import { print, remarkOn, showTime, table } from '../../output.ts';
 import { allPages } from '../../paging.ts';
-import { configCommand, type ConfigOptions, keyOf } from './options.ts';
+import { configCommand, type ConfigOptions, keyOf, noteFlag, type NoteOption } from './options.ts';
 
 type VersionId = number | undefined;
 
@@ -24,6 +24,7 @@ export function addHistoryCommands(config: Command): void {
 
   withWait(configCommand(config, 'rollback <data-id>', 'undo the last change, or go back to a version'))
     .argument('[id]', 'an id from "config history"', versionId)
+    .addOption(noteFlag())
     .action(rollBack);
 }
 
@@ -42,11 +43,15 @@ async function listHistory(dataId: string, options: ConfigOptions): Promise<void
   );
 }
 
-async function rollBack(dataId: string, id: VersionId, options: ConfigOptions & WaitOptions): Promise<void> {
+async function rollBack(
+  dataId: string,
+  id: VersionId,
+  options: ConfigOptions & WaitOptions & NoteOption,
+): Promise<void> {
   const key = keyOf(dataId, options);
   const api = await connect(options);
-  const { md5, warnings } = await api('POST /config/rollback', { ...key, id });
+  const { md5, warnings } = await api('POST /config/rollback', { ...key, id, note: options.note });
   remarkOn(warnings);
-  const proxies = options.wait ? await awaitProxies(api, key, md5, options.timeout) : undefined;
+  const proxies = await awaitProxies(api, [{ ...key, md5 }], options);
   print(options, { md5, warnings, proxies }, () => `rolled back ${dataId} (${md5})${describeServing(proxies)}`);
 }

@@ -6,6 +6,10 @@ import { flag } from '../../flags.ts';
 
 export type ConfigOptions = ConnectionOptions & Scope;
 
+export interface NoteOption {
+  readonly note?: string;
+}
+
 export interface TypeOption {
   readonly type?: ConfigType;
 }
@@ -20,6 +24,10 @@ export function keyOf(dataId: string, { namespace, group }: Scope): ConfigKey {
 
 export function typeFlag(): Option {
   return flag('--type <type>', "the format; by default the file's extension tells").choices(CONFIG_TYPES);
+}
+
+export function noteFlag(): Option {
+  return flag('--note <text>', 'why; it is kept in the history and the audit log');
 }
 
 export function expectationFlag(): Option {
