@@ -27,3 +27,9 @@ export function matchesWildcards(pattern: string, text: string): boolean {
   }
   return text.startsWith(first) && text.endsWith(last) && from <= text.length - last.length;
 }
+
+/** Such as "a, b, c and 7 more". */
+export function listSome(names: readonly string[], most = 5): string {
+  const more = names.length - most;
+  return `${names.slice(0, most).join(', ')}${more > 0 ? ` and ${more} more` : ''}`;
+}

@@ -1,17 +1,20 @@
 import type { Command } from 'commander';
 import type { Overview, ProxyView } from '../../shared/api/fleet.ts';
+import type { Trouble } from '../../shared/api/troubles.ts';
 import { plural } from '../../shared/text.ts';
 import { clientCommand, connect, type ConnectionOptions, inNamespace } from '../connection.ts';
-import { print, showPairs, table } from '../output.ts';
+import { unlessTooOld } from '../older-nodes.ts';
+import { print, section, showPairs, table } from '../output.ts';
 
 const SHORT_MD5 = 8;
 
 export function addStatusCommand(program: Command): void {
-  inNamespace(clientCommand(program, 'status', 'show the control nodes, and what each proxy serves')).action(
+  inNamespace(clientCommand(program, 'status', 'show what is wrong now, the control nodes and the proxies')).action(
     async (options: ConnectionOptions & { namespace: string }) => {
       const { namespace } = options;
       const api = await connect(options);
-      const [overview, nodes, proxies] = await Promise.all([
+      const [troubles, overview, nodes, proxies] = await Promise.all([
+        api('GET /troubles', { namespace }).catch(unlessTooOld),
         api('GET /overview', { namespace }),
         api('GET /nodes'),
         api('GET /proxies', { namespace }),
@@ -22,11 +25,21 @@ export function addStatusCommand(program: Command): void {
         VERSION: ({ version }) => version,
         ROLE: ({ leader }) => (leader ? 'leader' : 'follower'),
       });
-      print(options, { overview, nodes, proxies }, () =>
-        [describeOverview(namespace, overview), nodeTable, describeProxies(proxies)].join('\n\n'),
+      print(options, { troubles: troubles?.items, overview, nodes, proxies }, () =>
+        [describeOverview(namespace, overview), nodeTable, describeProxies(proxies), describeTroubles(troubles)].join(
+          '\n\n',
+        ),
       );
     },
   );
+}
+
+function describeTroubles(troubles: { total: number; items: readonly Trouble[] } | undefined): string {
+  if (!troubles) return 'This control node is too old to tell what is wrong.';
+  const { total, items } = troubles;
+  const lines = items.map(({ severity, message }) => `${severity.padEnd(8)}  ${message.replaceAll('\n', '\n\t    ')}`);
+  if (total > items.length) lines.push(`and ${total - items.length} more`);
+  return section('Wrong now:', lines) || 'All is well.';
 }
 
 function describeOverview(namespace: string, { store, configCount, services, instances }: Overview): string {
@@ -38,7 +51,7 @@ function describeOverview(namespace: string, { store, configCount, services, ins
 }
 
 function describeProxies(proxies: readonly ProxyView[]): string {
-  const rows = table(proxies, 'no proxies', {
+  return table(proxies, 'no proxies', {
     PROXY: ({ id }) => id,
     STATE: ({ state }) => state,
     SERVING: ({ serving }) => serving?.map((md5) => md5?.slice(0, SHORT_MD5) ?? 'none').join('+') ?? 'nothing',
@@ -47,5 +60,4 @@ function describeProxies(proxies: readonly ProxyView[]): string {
     SEEN: ({ lastSeen }) => `${Math.max(0, Math.round((Date.now() - lastSeen) / 1000))} s ago`,
     LABELS: ({ labels }) => showPairs(labels),
   });
-  return [rows, ...proxies.flatMap(({ id, error }) => (error === null ? [] : [`${id} refused: ${error}`]))].join('\n');
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Endpoints, View } from './endpoint.ts';
 import { namespace, textMap, time } from './fields.ts';
+import { troubleEndpoints } from './troubles.ts';
 
 const rates = z.object({ requests: z.number(), errors: z.number(), noRoute: z.number() }).describe('Per second');
 const layers = z.array(z.string().nullable());
@@ -56,6 +57,7 @@ export const fleetEndpoints = {
     input: z.strictObject({ namespace }),
     reply: overview,
   },
+  ...troubleEndpoints,
   'GET /proxies': {
     summary: 'List the proxies of one namespace, or of all that the caller may read',
     access: 'signed-in',

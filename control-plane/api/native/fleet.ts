@@ -4,6 +4,7 @@ import { authorize, may } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
 import type { ProxyStatus } from '../../fleet/fleet.ts';
 import { addCounts, NO_TRAFFIC } from '../../fleet/rates.ts';
+import { listTroubles } from '../../troubles/troubles.ts';
 import type { Handlers } from './handlers.ts';
 import { servingCount } from './services.ts';
 
@@ -13,6 +14,7 @@ export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints>
     fleet.proxies().filter(({ subscription }) => subscription.namespace === namespace);
   return {
     'GET /overview': ({ namespace }) => overviewOf(domains, namespace, proxiesOf(namespace)),
+    'GET /troubles': ({ namespace }) => listTroubles(domains, namespace),
     'GET /proxies'({ namespace }, { caller }) {
       if (namespace !== undefined) authorize(caller, 'read', namespace);
       const proxies = namespace === undefined ? fleet.proxies() : proxiesOf(namespace);

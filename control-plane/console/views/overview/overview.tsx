@@ -1,18 +1,19 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
 import type { Overview as Summary } from '../../../../shared/api/fleet.ts';
-import { href, namespace } from '../../data/router.ts';
+import { namespace } from '../../data/router.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount, formatRate, formatShare } from '../../i18n/format.ts';
 import type { Aspect } from '../../ui/marks.tsx';
 import { Card, Page } from '../../ui/page.tsx';
 import { errorShare, trafficAspect } from '../../ui/rates.tsx';
-import { Loaded, Notice } from '../../ui/states.tsx';
+import { Loaded } from '../../ui/states.tsx';
 import { FirstSteps } from './first-steps.tsx';
 import { readPicture } from './picture.ts';
 import { text } from './text.ts';
 import { TrackDiagram } from './track-diagram.tsx';
+import { Troubles } from './troubles.tsx';
 import './overview.css';
 
 const TREND_POINTS = 60;
@@ -27,7 +28,7 @@ export function Overview(): JSX.Element {
           const isRunning = overview.proxies.total > 0 && routeCount > 0;
           return (
             <>
-              <Troubles overview={overview} />
+              <Troubles {...picture.troubles} />
               {!isRunning && <FirstSteps overview={overview} hasRoutes={routeCount > 0} />}
               <Figures overview={overview} />
               {(overview.proxies.total > 0 || routeCount > 0) && (
@@ -40,23 +41,6 @@ export function Overview(): JSX.Element {
         }}
       </Loaded>
     </Page>
-  );
-}
-
-function Troubles({ overview: { store, proxies, services, instances } }: { overview: Summary }): JSX.Element {
-  const notice = (aspect: Aspect, message: string, to: string): JSX.Element => (
-    <Notice aspect={aspect} actions={<a href={href(to)}>{text.look}</a>}>
-      {message}
-    </Notice>
-  );
-  return (
-    <>
-      {!store.hasQuorum && notice('danger', text.noQuorum, '/nodes')}
-      {proxies.rejected > 0 && notice('danger', text.rejecting(proxies.rejected), '/proxies')}
-      {proxies.lost > 0 && notice('danger', text.lost(proxies.lost), '/proxies')}
-      {services.down > 0 && notice('danger', text.down(services.down), '/services')}
-      {instances.unhealthy > 0 && notice('caution', text.unhealthy(instances.unhealthy), '/services')}
-    </>
   );
 }
 

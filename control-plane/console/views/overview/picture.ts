@@ -2,6 +2,7 @@
 import type { ApiClient } from '../../../../shared/api/client.ts';
 import type { Overview, ProxyView, Rates } from '../../../../shared/api/fleet.ts';
 import type { ServiceSummary } from '../../../../shared/api/services.ts';
+import type { Trouble } from '../../../../shared/api/troubles.ts';
 import type { RouteSummary } from '../../../../shared/language/reports.ts';
 import type { ConfigKey } from '../../../../shared/names.ts';
 import { nullIfMissing } from '../../data/api.ts';
@@ -11,6 +12,7 @@ export const SHOWN = 8;
 
 export interface Picture {
   readonly overview: Overview;
+  readonly troubles: { readonly total: number; readonly items: readonly Trouble[] };
   readonly proxies: readonly ProxyView[];
   /** The route document that most proxies follow. */
   readonly table: ConfigKey | undefined;
@@ -52,8 +54,9 @@ async function serviceNamed(
 }
 
 export async function readPicture(api: ApiClient, namespace: string): Promise<Picture> {
-  const [overview, proxies, documents] = await Promise.all([
+  const [overview, troubles, proxies, documents] = await Promise.all([
     api('GET /overview', { namespace }),
+    api('GET /troubles', { namespace }),
     api('GET /proxies', { namespace }),
     api('GET /routes/documents', { namespace }),
   ]);
@@ -64,5 +67,5 @@ export async function readPicture(api: ApiClient, namespace: string): Promise<Pi
   const services = await Promise.all(
     names.map(async (name) => [name, table ? await serviceNamed(api, table, name) : null] as const),
   );
-  return { overview, proxies: byUrgency(proxies), table, routes, routeCount, services: new Map(services) };
+  return { overview, troubles, proxies: byUrgency(proxies), table, routes, routeCount, services: new Map(services) };
 }

@@ -1,4 +1,3 @@
-import { counted, formatCount } from '../../i18n/format.ts';
 import { phrases } from '../../i18n/language.ts';
 
 export const text = phrases({
@@ -12,26 +11,7 @@ export const text = phrases({
   instances: [(up: number, all: number) => `${up} of ${all} up`, (up: number, all: number) => `${up}/${all} 可用`],
   unregistered: ['no instance', '没有实例'],
   look: ['Look', '查看'],
-  noQuorum: [
-    'The store has lost its quorum. Reads and traffic go on; nothing can be changed.',
-    '存储已失去多数派。读取和流量不受影响，但无法进行任何修改。',
-  ],
-  rejecting: [
-    (count: number) => `${counted(count, 'proxy', 'proxies')} refused the newest routes, and kept the last good ones.`,
-    (count: number) => `${formatCount(count)} 个代理拒绝了最新的路由，仍在使用上一个可用版本。`,
-  ],
-  lost: [
-    (count: number) => `Lost contact with ${counted(count, 'proxy', 'proxies')}.`,
-    (count: number) => `${formatCount(count)} 个代理已失联。`,
-  ],
-  down: [
-    (count: number) => `No instance takes traffic in ${counted(count, 'service')}.`,
-    (count: number) => `${formatCount(count)} 个服务没有可用实例。`,
-  ],
-  unhealthy: [
-    (count: number) => `${counted(count, 'unhealthy instance')}.`,
-    (count: number) => `${formatCount(count)} 个实例不健康。`,
-  ],
+  wrongNow: ['What is wrong now', '当前的问题'],
   firstSteps: ['Three steps to your first request', '三步发出第一个请求'],
   stepProxy: ['Start a proxy', '启动一个代理'],
   stepRoutes: ['Publish routes', '发布路由'],

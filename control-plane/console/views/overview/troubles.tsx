@@ -1,0 +1,50 @@
+import type { JSX } from 'preact';
+import type { Trouble } from '../../../../shared/api/troubles.ts';
+import { href } from '../../data/router.ts';
+import { common } from '../../i18n/common.ts';
+import { phrases } from '../../i18n/language.ts';
+import { Lamp } from '../../ui/marks.tsx';
+import { Card } from '../../ui/page.tsx';
+import { text } from './text.ts';
+
+const titles: Record<Trouble['kind'], string> = phrases({
+  'no-quorum': ['The store has no quorum', '存储已失去多数派'],
+  degraded: ['Running with less', '正在降级运行'],
+  'proxy-rejected': ['A proxy refused the newest routes', '代理拒绝了最新的路由'],
+  'proxy-lost': ['Lost contact with a proxy', '代理已失联'],
+  'route-failing': ['A route is failing', '路由请求失败'],
+  'route-unanswered': ['A route does not answer', '路由没有响应'],
+  'route-refusing': ['A route refuses nearly everything', '路由几乎拒绝了所有请求'],
+  'no-route': ['Most requests match no route', '多数请求没有匹配的路由'],
+  'service-down': ['No instance takes traffic', '服务没有可用实例'],
+  'instance-ejected': ['An instance is ejected', '实例已被摘除'],
+  'instance-unhealthy': ['Unhealthy instances', '实例不健康'],
+});
+
+function placeOf({ kind, subject, group, dataId }: Trouble): string {
+  if (kind.startsWith('route-')) return href('/routes/route', { group, dataId, id: subject });
+  if (kind === 'no-route') return href('/routes/history', { group, dataId });
+  if (kind.startsWith('service-') || kind.startsWith('instance-')) return href('/services', { search: subject });
+  return href(kind.startsWith('proxy-') ? '/proxies' : '/nodes');
+}
+
+export function Troubles({ total, items }: { total: number; items: readonly Trouble[] }): JSX.Element | null {
+  if (total === 0) return null;
+  return (
+    <Card title={text.wrongNow} flush>
+      <ul class="troubles">
+        {items.map((trouble, at) => (
+          <li key={at}>
+            <Lamp aspect={trouble.severity === 'critical' ? 'danger' : 'caution'} />
+            <div class="grow">
+              <strong>{titles[trouble.kind]}</strong>
+              <p class="muted">{trouble.message}</p>
+            </div>
+            <a href={placeOf(trouble)}>{text.look}</a>
+          </li>
+        ))}
+        {total > items.length && <li class="muted">{common.more(total - items.length)}</li>}
+      </ul>
+    </Card>
+  );
+}

@@ -1,0 +1,19 @@
+import type { Trouble } from '../../shared/api/troubles.ts';
+import { listSome, plural } from '../../shared/text.ts';
+import type { Domains } from '../domains.ts';
+import { addressOf } from '../registry/model.ts';
+import { selectInstances } from '../registry/selection.ts';
+
+export function serviceTroubles({ registry }: Domains, namespace: string): Trouble[] {
+  return registry.services(namespace).flatMap((service): Trouble[] => {
+    const { name: subject, group, instances } = service;
+    if (!selectInstances(service, { healthyOnly: true }).instances.some(({ weight }) => weight > 0)) {
+      const message = `service ${subject} has ${plural(instances.length, 'instance')}, and none takes traffic`;
+      return [{ kind: 'service-down', severity: 'critical', subject, group, message }];
+    }
+    const unhealthy = instances.filter(({ healthy }) => !healthy).map(addressOf);
+    if (unhealthy.length === 0) return [];
+    const message = `service ${subject} has ${plural(unhealthy.length, 'unhealthy instance')}: ${listSome(unhealthy)}`;
+    return [{ kind: 'instance-unhealthy', severity: 'warning', subject, group, message }];
+  });
+}

@@ -1,0 +1,27 @@
+// What is wrong now: the one list behind `signalbox status` and the console's first page.
+import type { Trouble } from '../../shared/api/troubles.ts';
+import type { Domains } from '../domains.ts';
+import { nodeTroubles } from './node.ts';
+import { proxyTroubles } from './proxies.ts';
+import { serviceTroubles } from './services.ts';
+
+const MOST_OF_A_KIND = 20;
+
+/** Each reads from memory alone, so that the list can be had while the store is away. */
+const SOURCES: readonly ((domains: Domains, namespace: string) => Trouble[])[] = [
+  nodeTroubles,
+  proxyTroubles,
+  serviceTroubles,
+];
+
+export function listTroubles(domains: Domains, namespace: string): { total: number; items: Trouble[] } {
+  const all = SOURCES.flatMap((source) => source(domains, namespace));
+  all.sort((a, b) => Number(b.severity === 'critical') - Number(a.severity === 'critical'));
+  const listed = new Map<Trouble['kind'], number>();
+  const items = all.filter(({ kind }) => {
+    const count = (listed.get(kind) ?? 0) + 1;
+    listed.set(kind, count);
+    return count <= MOST_OF_A_KIND;
+  });
+  return { total: all.length, items };
+}

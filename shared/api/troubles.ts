@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import type { Endpoints, View } from './endpoint.ts';
+import { namespace } from './fields.ts';
+
+const trouble = z.object({
+  kind: z.enum([
+    'no-quorum',
+    'degraded',
+    'proxy-rejected',
+    'proxy-lost',
+    'route-failing',
+    'route-unanswered',
+    'route-refusing',
+    'no-route',
+    'service-down',
+    'instance-ejected',
+    'instance-unhealthy',
+  ]),
+  severity: z.enum(['critical', 'warning']),
+  subject: z.string().describe('The route, proxy or service concerned; empty if there is none'),
+  message: z.string().describe('What is wrong and why, complete in itself'),
+  group: z.string().optional().describe('Of the service, or of the route document'),
+  dataId: z.string().optional().describe('Of the route document'),
+});
+
+export type Trouble = View<typeof trouble>;
+
+export const troubleEndpoints = {
+  'GET /troubles': {
+    summary: 'List what is wrong now in a namespace or in the whole installation, the gravest first',
+    access: 'read',
+    input: z.strictObject({ namespace }),
+    reply: z.object({ total: z.int(), items: z.array(trouble).describe('Up to 20 of each kind') }),
+  },
+} as const satisfies Endpoints;
