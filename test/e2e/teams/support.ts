@@ -1,5 +1,5 @@
 import { startControlPlane } from '../../../control-plane/control-plane.ts';
-import { createChecker } from '../../../data-plane/explain/checker.ts';
+import { createChecker } from '../../../data-plane/runtime/language.ts';
 import { createApiClient } from '../../../shared/api/client.ts';
 import { createLogger } from '../../../shared/log.ts';
 import { cleanUpLater } from '../../support/cleanup.ts';
