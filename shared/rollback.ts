@@ -1,4 +1,7 @@
-// The history knows a rollback by its note.
+// The note that a change carries into the history, which also knows a rollback by it.
+
+/** With what goes before it, it fits an entry of the audit log. */
+export const LONGEST_NOTE = 300;
 
 export function rollbackNote(id: number, note?: string): string {
   return `rollback to ${id}${note ? `: ${note}` : ''}`;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { CONFIG_TYPES } from '../config-types.ts';
+import { LONGEST_NOTE } from '../rollback.ts';
 import type { Endpoints, View } from './endpoint.ts';
 import { group, namespace, pageOf, paging, problem, search, time } from './fields.ts';
 
@@ -17,7 +18,7 @@ const expectedMd5 = z
 const note = z
   .string()
   .trim()
-  .max(300, 'a note may have 300 characters')
+  .max(LONGEST_NOTE, `a note may have ${LONGEST_NOTE} characters`)
   .optional()
   .describe('Why; it is kept in the history and the audit log');
 

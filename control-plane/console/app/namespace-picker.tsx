@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { isNamed } from '../../../shared/names.ts';
 import { useQuery } from '../data/use-query.ts';
 import { common } from '../i18n/common.ts';
 import { Select } from '../ui/fields.tsx';
@@ -11,7 +12,10 @@ export function NamespacePicker(): JSX.Element {
   const isListed = readable.some(({ id }) => id === namespace.value);
 
   // Someone without rights in the default namespace starts in one of their own.
-  const fallback = isListed || param('namespace') ? undefined : readable[0]?.id;
+  const own = param('namespace') ? undefined : readable[0];
+  // An address may give a namespace's name in place of its id.
+  const named = readable.filter((each) => isNamed(each, namespace.value));
+  const fallback = isListed ? undefined : (own ?? (named.length === 1 ? named[0] : undefined))?.id;
   useEffect(() => {
     if (fallback) setParams({ namespace: fallback });
   }, [fallback]);

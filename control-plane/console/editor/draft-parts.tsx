@@ -1,7 +1,9 @@
 import type { ComponentChildren, JSX } from 'preact';
+import { LONGEST_NOTE } from '../../../shared/rollback.ts';
 import { useCanWrite } from '../data/session.ts';
 import { Button } from '../ui/button.tsx';
 import { confirm, MessageDialog, openDialog } from '../ui/dialog.tsx';
+import { Input } from '../ui/fields.tsx';
 import { Status, Tag } from '../ui/marks.tsx';
 import { Notice } from '../ui/states.tsx';
 import { toast } from '../ui/toast.tsx';
@@ -20,6 +22,11 @@ export function isPublishable({ draft, isOutdated }: OpenDocument): boolean {
 
 export function DraftTag({ document }: Partial<Props>): JSX.Element | null {
   return document?.draft ? <Tag aspect="caution">{text.draft}</Tag> : null;
+}
+
+/** Its value is the form's `note`. */
+export function NoteField(): JSX.Element {
+  return <Input label={text.note} hint={text.noteHint} name="note" maxLength={LONGEST_NOTE} />;
 }
 
 /** The bar above an editor. `children` are further controls. */

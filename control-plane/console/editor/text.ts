@@ -10,6 +10,11 @@ export const text = phrases({
   unpublished: ['Not published yet', '尚未发布'],
   readOnly: ['Read only', '只读'],
   review: ['Review and publish', '检查并发布'],
+  note: ['Note', '备注'],
+  noteHint: [
+    'Why you make this change. It is kept in the history and the audit log.',
+    '说明变更原因，会保存在历史版本和审计日志中。',
+  ],
   leave: ['Esc, then Tab, leaves the editor', '先按 Esc 再按 Tab 可离开编辑器'],
   notLoaded: [
     'The editor could not be loaded. Reload the page; your draft is kept.',

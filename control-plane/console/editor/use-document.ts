@@ -22,7 +22,7 @@ export interface OpenDocument {
   readonly rebase: (content: string) => void;
   readonly discard: () => void;
   /** Publishes the draft, unless someone else has published since it began. */
-  readonly publish: (type: ConfigType) => Promise<void>;
+  readonly publish: (type: ConfigType, note: string) => Promise<void>;
 }
 
 /** The component that calls this must be keyed by the config. */
@@ -54,9 +54,9 @@ export function useDocument(key: ConfigKey): Query<OpenDocument> {
     edit: (change) => keep({ content: base.content, base, ...cell.value, ...change }),
     rebase: (content) => keep({ ...cell.value, content, base }),
     discard: () => (cell.value = undefined),
-    async publish(type) {
+    async publish(type, note) {
       if (!draft) return;
-      await api('PUT /config', { ...key, content: draft.content, type, expectedMd5: draft.base.md5 });
+      await api('PUT /config', { ...key, content: draft.content, type, note, expectedMd5: draft.base.md5 });
       query.replace(await api('GET /config', key).catch(() => published));
       if (cell.value?.content === draft.content) cell.value = undefined;
     },

@@ -1,21 +1,23 @@
 import type { JSX } from 'preact';
 import type { HistoryEntry } from '../../../../shared/api/configs.ts';
 import type { ConfigKey } from '../../../../shared/names.ts';
+import { rollbackTarget } from '../../../../shared/rollback.ts';
 import { hrefWith, numberParam, param, setParams } from '../../data/router.ts';
 import { useCanWrite } from '../../data/session.ts';
 import { api, nullIfMissing } from '../../data/api.ts';
 import { useQuery } from '../../data/use-query.ts';
 import { Diff } from '../../editor/diff.tsx';
+import { NoteField } from '../../editor/draft-parts.tsx';
 import type { OpenDocument } from '../../editor/use-document.ts';
 import { common } from '../../i18n/common.ts';
 import { shortVersion } from '../../i18n/format.ts';
 import { Button } from '../../ui/button.tsx';
 import { FormDialog, openDialog } from '../../ui/dialog.tsx';
-import { Select } from '../../ui/fields.tsx';
+import { type FormValues, Select } from '../../ui/fields.tsx';
 import { Pager, useListing } from '../../ui/listing.tsx';
 import { Tag, Time } from '../../ui/marks.tsx';
 import { Card } from '../../ui/page.tsx';
-import { Empty, Loaded } from '../../ui/states.tsx';
+import { Empty, Loaded, Notice } from '../../ui/states.tsx';
 import { toast } from '../../ui/toast.tsx';
 import { text } from './text.ts';
 
@@ -73,8 +75,9 @@ function Entry({ entry, isCurrent }: { entry: HistoryEntry; isCurrent: boolean }
         <span class="grow" />
         <code class="faint">{shortVersion(md5)}</code>
       </div>
+      {note && <p>{note}</p>}
       <p class="muted small dotted">
-        <span>{note || text[ACTIONS[action]]}</span>
+        <span>{text[ACTIONS[action]]}</span>
         <span title={address}>{author || address}</span>
         <Time at={time} />
       </p>
@@ -138,16 +141,33 @@ interface RollBackProps {
 }
 
 function RollBackDialog({ name, id, from, to, onDone }: RollBackProps): JSX.Element {
-  const rollBack = async (): Promise<void> => {
-    await api('POST /config/rollback', { ...name, id, expectedMd5: from?.md5 ?? null });
+  const rollBack = async (form: FormValues): Promise<void> => {
+    await api('POST /config/rollback', { ...name, id, note: form.text('note'), expectedMd5: from?.md5 ?? null });
     toast(text.rolledBack);
     setParams({ version: undefined, page: undefined });
     onDone?.();
   };
   return (
     <FormDialog title={text.rollBackTitle(id)} verb={text.rollBackVerb} isDestructive wide onSubmit={rollBack}>
+      <SecondRollbackNotice name={name} id={id} />
       <p class="muted">{text.rollBackBody}</p>
       <Diff before={from?.content ?? ''} after={to} />
+      <NoteField />
     </FormDialog>
+  );
+}
+
+/** Says so if going back to version `id` would bring back what the last change rolled back from. */
+export function SecondRollbackNotice({ name, id }: { name: ConfigKey; id: number }): JSX.Element {
+  const query = useQuery((api) => api('GET /config/history', name), []);
+  return (
+    <Loaded query={query}>
+      {({ items }) => {
+        const [newest, before] = items;
+        if (!newest || !before || rollbackTarget(newest) === undefined) return null;
+        const returns = items.find((entry) => entry.id === id)?.md5 === before.md5 && before.md5 !== newest.md5;
+        return returns && <Notice aspect="danger">{text.secondRollback(before.id)}</Notice>;
+      }}
+    </Loaded>
   );
 }

@@ -6,7 +6,7 @@ import type { Problem } from '../../../../shared/document/problem.ts';
 import { href, navigate } from '../../data/router.ts';
 import { api } from '../../data/api.ts';
 import { Diff } from '../../editor/diff.tsx';
-import { Conflict, DraftBar } from '../../editor/draft-parts.tsx';
+import { Conflict, DraftBar, NoteField } from '../../editor/draft-parts.tsx';
 import { Editor } from '../../editor/editor.tsx';
 import type { OpenDocument } from '../../editor/use-document.ts';
 import { common } from '../../i18n/common.ts';
@@ -56,7 +56,7 @@ function PublishDialog(props: {
   const send = async (form: FormValues): Promise<void> => {
     try {
       if (audience === 'everyone') {
-        await publish(type);
+        await publish(type, form.text('note'));
         return toast(common.published);
       }
       await api('PUT /config/beta', {
@@ -88,6 +88,7 @@ function PublishDialog(props: {
           onChange={setAudience}
         />
       )}
+      {audience === 'everyone' && <NoteField />}
       {audience === 'beta' && <Input label={text.addresses} hint={text.addressesHint} name="addresses" required />}
     </FormDialog>
   );

@@ -68,6 +68,10 @@ export const text = phrases({
   rollBackVerb: ['Roll back', '回滚'],
   rollBackTitle: [(id: number) => `Roll back to version ${id}?`, (id: number) => `回滚到版本 ${id}？`],
   rollBackBody: ['It is published again as a new version, to everyone at once.', '该内容将作为新版本立即全量发布。'],
+  secondRollback: [
+    (id: number) => `The last change was itself a rollback. This brings back version ${id}, which it took away.`,
+    (id: number) => `上一次变更本身就是回滚。此操作会恢复被它撤下的版本 ${id}。`,
+  ],
   rolledBack: ['Rolled back', '已回滚'],
 
   beta: ['Beta', 'Beta'],

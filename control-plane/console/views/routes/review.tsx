@@ -5,6 +5,7 @@ import { formatProblem, type Problem } from '../../../../shared/document/problem
 import { api } from '../../data/api.ts';
 import { useQuery } from '../../data/use-query.ts';
 import { Diff } from '../../editor/diff.tsx';
+import { NoteField } from '../../editor/draft-parts.tsx';
 import type { OpenDocument } from '../../editor/use-document.ts';
 import { common } from '../../i18n/common.ts';
 import { FormDialog } from '../../ui/dialog.tsx';
@@ -28,7 +29,7 @@ export function ReviewDialog({ document }: { document: OpenDocument }): JSX.Elem
   }, []);
 
   const send = async (form: FormValues): Promise<void> => {
-    if (way === 'at-once') await document.publish(draft.type);
+    if (way === 'at-once') await document.publish(draft.type, form.text('note'));
     else {
       const proxies = { count: form.number('count'), labels: pairsOf(form) };
       const rules = { observeSeconds: form.number('observeSeconds'), minRequests: form.number('minRequests') };
@@ -49,7 +50,10 @@ export function ReviewDialog({ document }: { document: OpenDocument }): JSX.Elem
       <Loaded query={query}>
         {({ check, plan }) => (
           <>
-            <ProblemNotice problems={check.problems} severity={check.ok ? 'warning' : 'error'} />
+            <ProblemNotice
+              problems={[...(plan?.warnings ?? []), ...check.problems]}
+              severity={check.ok ? 'warning' : 'error'}
+            />
             {plan && <PlanView plan={plan} />}
             {(check.ok || check.tests.length > 0) && <TestResults tests={check.tests} />}
           </>
@@ -64,6 +68,7 @@ export function ReviewDialog({ document }: { document: OpenDocument }): JSX.Elem
         ]}
         onChange={setWay}
       />
+      {way === 'at-once' && <NoteField />}
       {way === 'staged' && (
         <>
           <div class="columns">
