@@ -1,4 +1,5 @@
 // The long poll between a proxy and any control node: tables and instances out, acks and counts back.
+import type { ActiveDegradation } from './degradations.ts';
 import type { DocumentText } from './document/text.ts';
 
 export const SYNC_PATH = '/api/v1/sync';
@@ -78,6 +79,8 @@ export interface SyncRequest {
   readonly traffic: TrafficReport;
   /** Taken since the last poll. */
   readonly samples: readonly RequestSample[];
+  /** Where the proxy goes on with less. Release 0.1.0 does not send it. */
+  readonly degraded?: readonly ActiveDegradation[];
   /** How long the node may hold the poll. A busy proxy asks for less, to keep its counts fresh. */
   readonly waitMs: number;
   /** A proxy's last word; the node answers at once and takes it off the fleet. */

@@ -2,7 +2,8 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
+import { createLogger, createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
+import { standardOutput } from '../../shared/log-output.ts';
 import { DEFAULT_DATA_DIR, HIGHEST_CONTROL_PORT } from './control.ts';
 import { flag, hostName, integerIn, list, port } from '../flags.ts';
 import { stopOnSignal } from '../lifetime.ts';
@@ -52,7 +53,7 @@ async function run(flags: DevFlags): Promise<void> {
     for (let step = steps.pop(); step; step = steps.pop()) await step();
   };
   try {
-    console.log(await start(flags, (step) => steps.push(step)));
+    standardOutput().write(`${await start(flags, (step) => steps.push(step))}\n`);
   } catch (error) {
     await stop();
     throw error;
@@ -63,10 +64,9 @@ async function run(flags: DevFlags): Promise<void> {
 /** Resolves with what to tell the user. */
 async function start(flags: DevFlags, onStop: (step: () => unknown) => void): Promise<string> {
   const { host, port, controlPort, adminPort, adminPassword, allowEnv, redis, logLevel } = flags;
-  const [{ startControlPlane }, { startProxy }, { createLogger }, demo] = await Promise.all([
+  const [{ startControlPlane }, { startProxy }, demo] = await Promise.all([
     import('../../control-plane/control-plane.ts'),
     import('../../data-plane/runtime/proxy.ts'),
-    import('../../shared/log.ts'),
     import('../demo/demo.ts'),
   ]);
 
@@ -93,7 +93,7 @@ async function start(flags: DevFlags, onStop: (step: () => unknown) => void): Pr
     ...{ host, port, adminPort, allowEnv, redis, profiles: flags.profile, plugins: flags.plugin },
     source: { kind: 'control', urls: [urls.control], token: control.localToken },
     accessLog: ['trace', 'debug', 'info'].includes(logLevel),
-    log: createLogger('proxy', logLevel),
+    log: createServerLogger('proxy', logLevel),
   });
   onStop(() => proxy.stop());
 

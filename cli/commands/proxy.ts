@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, type Option } from 'commander';
 import { PROXY_DEFAULTS, type ProxyOptions, type SourceOptions } from '../../data-plane/runtime/options.ts';
 import { defaultCacheDir } from '../../data-plane/sync/cache.ts';
 import { UserError } from '../../shared/errors.ts';
-import { LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
+import { createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
 import { serverUrl } from '../../shared/server-url.ts';
 import { SYNC_LIMITS } from '../../shared/sync.ts';
 import { flag, hostName, integerIn, list, pairs, port } from '../flags.ts';
@@ -107,16 +107,12 @@ export function addProxyCommand(program: Command): void {
 
 async function run(flags: ProxyFlags): Promise<void> {
   const options = optionsOf(flags);
-  const [{ startProxy }, { createProxyLogger, standardOutput }] = await Promise.all([
-    import('../../data-plane/runtime/proxy.ts'),
-    import('../../data-plane/observe/output.ts'),
-  ]);
-  const log = createProxyLogger(flags.logLevel);
+  const { startProxy } = await import('../../data-plane/runtime/proxy.ts');
+  const log = createServerLogger('proxy', flags.logLevel);
   const starting = startProxy({ ...options, log });
   stopOnSignal(async () => {
     log.info('stopping');
     await (await starting).stop();
-    await standardOutput().finish();
   });
   await starting;
   log.info({ host: flags.host, port: flags.port, tlsPort: flags.tlsPort, adminPort: flags.adminPort }, 'listening');

@@ -1,23 +1,18 @@
 import { type Logger, pino } from 'pino';
 import { messageOf } from '../../shared/errors.ts';
+import { standardOutput } from '../../shared/log-output.ts';
 import type { GatewayError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
-import { standardOutput } from './output.ts';
 import { withoutParameters } from './sampler.ts';
 
 const TRACE_ID = /^[\da-f]{2}-([\da-f]{32})-/;
 
 /** One JSON line for each request, on standard output. It holds no query, no header and no body. */
 export class AccessLog {
-  private readonly log: Logger;
-
-  constructor(onDrop: () => void) {
-    const output = standardOutput();
-    const write = (line: string): void => {
-      if (!output.write(line)) onDrop();
-    };
-    this.log = pino({ base: { name: 'access' }, formatters: { level: (level) => ({ level }) } }, { write });
-  }
+  private readonly log: Logger = pino(
+    { base: { name: 'access' }, formatters: { level: (level) => ({ level }) } },
+    standardOutput(),
+  );
 
   write(exchange: Exchange, status: number, ms: number, error: GatewayError | undefined): void {
     const { arrival } = exchange;

@@ -1,3 +1,4 @@
+import type { DegradationReport } from '../../shared/degradations.ts';
 import type { LogLevel } from '../../shared/log.ts';
 import type { RequestSample } from '../../shared/sync.ts';
 import type { Counters } from '../observe/counters.ts';
@@ -25,6 +26,7 @@ export interface Report {
   /** One for each live process that serves traffic. */
   readonly processes: readonly ProcessReport[];
   readonly restarts: number;
+  readonly degradations: DegradationReport;
 }
 
 /** What the actuator shows beside the routes. */

@@ -1,7 +1,9 @@
+import { degradationsOf } from '../../shared/degradations.ts';
 import { formatProblem, type Problem } from '../../shared/document/problem.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
 import type { Logger, LogLevel } from '../../shared/log.ts';
+import { standardOutput } from '../../shared/log-output.ts';
 import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
 import { AccessLog } from '../observe/access-log.ts';
 import { type Counters, emptyCounters, raise, startNextTable } from '../observe/counters.ts';
@@ -23,6 +25,7 @@ import { createServiceCaller } from '../upstream/service-call.ts';
 import type { Gateway, Overview, Report } from './gateway.ts';
 import { createCompiler } from './language.ts';
 import type { ProxySettings } from './options.ts';
+import { resourceUsage } from './resource-usage.ts';
 
 /** Serves traffic in this process. */
 export class LocalGateway implements Gateway {
@@ -49,7 +52,7 @@ export class LocalGateway implements Gateway {
     this.pools = new Pools((failure) => raise(counters.upstreamFailures, failure));
     this.call = createServiceCaller(this.directory, this.pools, DEFAULT_SERVER_SETTINGS.client);
     this.sampler = settings.sampling ? new Sampler() : undefined;
-    const accessLog = settings.accessLog ? new AccessLog(() => counters.droppedLogLines++) : undefined;
+    const accessLog = settings.accessLog ? new AccessLog() : undefined;
     this.observer = new Observer(counters, log, accessLog, this.sampler);
     this.dispatcher = new Dispatcher({ ...settings, trustedProxies: trustedBlocks(settings) }, this.observer, log);
   }
@@ -114,8 +117,6 @@ export class LocalGateway implements Gateway {
   }
 
   report(): Promise<Report> {
-    const { user, system } = process.cpuUsage();
-    const { rss, heapUsed } = process.memoryUsage();
     const own = {
       worker: this.worker,
       pid: process.pid,
@@ -124,12 +125,11 @@ export class LocalGateway implements Gateway {
       openStreams: this.dispatcher.streams.size,
       clientConnections: this.listeners.reduce((sum, listener) => sum + listener.connections(), 0),
       upstreamConnections: this.pools.connections,
-      memoryBytes: rss,
-      heapBytes: heapUsed,
-      cpuSeconds: (user + system) / 1e6,
-      busySeconds: performance.eventLoopUtilization().active / 1000,
+      ...resourceUsage(),
     };
-    return Promise.resolve({ counters: this.counters, processes: [own], restarts: 0 });
+    const droppedLogLines = this.counters.droppedLogLines + standardOutput().droppedLines;
+    const counters = { ...this.counters, droppedLogLines };
+    return Promise.resolve({ counters, processes: [own], restarts: 0, degradations: degradationsOf(this.log) });
   }
 
   takeSamples(): Promise<RequestSample[]> {

@@ -1,12 +1,12 @@
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
+import { watchDescriptors } from '../../shared/descriptors.ts';
 import { UserError } from '../../shared/errors.ts';
-import type { Logger } from '../../shared/log.ts';
+import { createServerLogger, type Logger } from '../../shared/log.ts';
 import type { ProxyIdentity, Subscription } from '../../shared/sync.ts';
 import { VERSION } from '../../shared/version.ts';
 import { trafficReport } from '../observe/counters.ts';
-import { createProxyLogger } from '../observe/output.ts';
 import { Cache } from '../sync/cache.ts';
 import { ControlSource, type ProxyReport } from '../sync/sources/control.ts';
 import { createFileSource } from '../sync/sources/file.ts';
@@ -27,7 +27,7 @@ export interface RunningProxy {
 
 /** Resolves once the traffic and admin ports listen. */
 export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
-  const { source: from, log = createProxyLogger(), ...given } = options;
+  const { source: from, log = createServerLogger('proxy'), ...given } = options;
   const settings = withDefaults(given);
   const gateway = await startGateway({ ...settings, sampling: settings.sampling && from.kind === 'control' }, log);
   const cache =
@@ -43,8 +43,10 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
     stopping: false,
   };
   let source: Source | undefined;
+  const stopWatching = watchDescriptors(log);
   const stop = async (): Promise<void> => {
     view.stopping = true;
+    stopWatching();
     await gateway.stop();
     await source?.stop();
     await cache?.flush();
@@ -101,11 +103,12 @@ async function createSource(from: SourceOptions, view: ProxyView): Promise<Sourc
 async function reportOf({ gateway, loader }: ProxyView): Promise<ProxyReport> {
   // Read first, so that the counts are never those of an earlier table than the one acknowledged.
   const { serving, rejected } = loader;
-  const [{ counters }, samples] = await Promise.all([gateway.report(), gateway.takeSamples()]);
+  const [{ counters, degradations }, samples] = await Promise.all([gateway.report(), gateway.takeSamples()]);
   return {
     serving: serving?.md5s ?? null,
     rejected: rejected ? { layers: rejected.md5s, error: rejected.error } : null,
     traffic: trafficReport(counters),
     samples,
+    degraded: degradations.active,
   };
 }

@@ -1,10 +1,11 @@
-import { AggregatorRegistry } from 'prom-client';
+import type { DegradationReport } from '../../../shared/degradations.ts';
 import { type Reply, reply } from '../../exchange/reply.ts';
 import { busiestRoutes, type Counters, LATENCY_BUCKETS, type Totals } from '../../observe/counters.ts';
 import type { ProcessReport, Report } from '../gateway.ts';
 import { isReady, type ProxyView } from './view.ts';
 
 const PREFIX = 'signalbox_proxy_';
+const CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 const MOST_ROUTES = 1000;
 const UPSTREAM_FAILURES = ['unreachable', 'reset', 'timeout'] as const;
 
@@ -22,17 +23,38 @@ const by = (label: string, counts: Iterable<readonly [string | number, number]>)
 /** Requests only raise plain numbers; the series are made from them when someone asks. */
 export async function metricsOf(view: ProxyView): Promise<Reply> {
   const report = await view.gateway.report();
-  const families = [...trafficFamilies(report.counters), ...tableFamilies(view, report), ...processFamilies(report)];
-  const registry = AggregatorRegistry.aggregate([
-    families.map(([name, help, samples]) => ({
-      name: PREFIX + name,
-      help,
-      type: name.endsWith('_total') ? 'counter' : name === 'request_duration_seconds' ? 'histogram' : 'gauge',
-      values: typeof samples === 'number' ? [{ labels: {}, value: samples }] : samples,
-      aggregator: 'first',
-    })),
-  ]);
-  return reply(200, { 'Content-Type': registry.contentType }, await registry.metrics());
+  const families = [
+    ...trafficFamilies(report.counters),
+    ...tableFamilies(view, report),
+    ...processFamilies(report),
+    ...degradationFamilies(report.degradations),
+  ];
+  return reply(200, { 'Content-Type': CONTENT_TYPE }, families.map(formatFamily).join('\n'));
+}
+
+/** Prometheus's text format. prom-client would cost each proxy 9 MB, or a load that can fail when it is needed most. */
+function formatFamily([shortName, help, samples]: Family): string {
+  const name = PREFIX + shortName;
+  const all: readonly Sample[] = typeof samples === 'number' ? [{ labels: {}, value: samples }] : samples;
+  const isHistogram = all.some(({ metricName }) => metricName === `${name}_bucket`);
+  const type = name.endsWith('_total') ? 'counter' : isHistogram ? 'histogram' : 'gauge';
+  const lines = all.map(({ metricName = name, labels, value }) => {
+    const pairs = Object.entries(labels).map(([label, text]) => `${label}="${escapeLabel(String(text))}"`);
+    return `${metricName}${pairs.length > 0 ? `{${pairs.join()}}` : ''} ${value}\n`;
+  });
+  return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join('')}`;
+}
+
+function escapeLabel(text: string): string {
+  return text.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n');
+}
+
+function degradationFamilies({ active, totals }: DegradationReport): Family[] {
+  const now = Object.keys(totals).map((kind) => [kind, active.filter((each) => each.kind === kind).length] as const);
+  return [
+    ['degraded', 'Ways in which the proxy goes on with less at present', by('kind', now)],
+    ['degradations_total', 'Times that the proxy went on with less', by('kind', Object.entries(totals))],
+  ];
 }
 
 function trafficFamilies(counters: Counters): Family[] {
@@ -48,7 +70,7 @@ function trafficFamilies(counters: Counters): Family[] {
     ['route_requests_total', 'Requests of a route', byRoute('requests')],
     ['route_errors_total', 'Requests of a route that got a 5xx status', byRoute('errors')],
     ['route_seconds_total', 'Time that the requests of a route took', byRoute('seconds')],
-    ['dropped_log_lines_total', 'Access log lines that their reader was too slow for', counters.droppedLogLines],
+    ['dropped_log_lines_total', 'Log lines that could not be written', counters.droppedLogLines],
   ];
 }
 

@@ -8,6 +8,7 @@ import { GatewayError } from '../../exchange/errors.ts';
 import { jsonReply, type Reply } from '../../exchange/reply.ts';
 import { startReply } from '../../server/respond.ts';
 import { ACTUATOR_PATH, answerActuator } from './actuator.ts';
+import { metricsOf } from './metrics.ts';
 import { notAllowed, refusal } from './refusals.ts';
 import { statusOf } from './status.ts';
 import { isReady, type ProxyView } from './view.ts';
@@ -19,7 +20,7 @@ const LOOPBACK_HOST = /^(?:127\.|::1$|localhost$)/;
 const READS = new Map<string, (view: ProxyView) => Reply | Promise<Reply>>([
   ['/ready', (view) => jsonReply(isReady(view) ? 200 : 503, { ready: isReady(view) })],
   ['/status', async (view) => jsonReply(200, await statusOf(view))],
-  ['/metrics', async (view) => (await import('./metrics.ts')).metricsOf(view)],
+  ['/metrics', metricsOf],
 ]);
 
 /** Gives the function that closes it. */

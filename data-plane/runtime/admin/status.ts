@@ -7,7 +7,7 @@ const timeOf = (ms: number | undefined): string | null => (ms === undefined ? nu
 export async function statusOf(view: ProxyView): Promise<object> {
   const { identity, gateway, loader } = view;
   const { serving, rejected } = loader;
-  const { counters, processes, restarts } = await gateway.report();
+  const { counters, processes, restarts, degradations } = await gateway.report();
   const services = loader.services.list();
   return {
     md5: serving ? documentMd5(serving.md5s) : null,
@@ -25,6 +25,7 @@ export async function statusOf(view: ProxyView): Promise<object> {
     loadedAt: timeOf(serving?.loadedAt),
     fromCache: serving?.fromCache ?? false,
     warnings: serving?.warnings ?? [],
+    degraded: degradations.active.map((each) => ({ ...each, since: timeOf(each.since) })),
     routes: processes[0]?.routes ?? 0,
     services: services.length,
     instances: services.reduce((sum, { endpoints }) => sum + endpoints.length, 0),

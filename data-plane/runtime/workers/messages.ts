@@ -13,6 +13,8 @@ export interface WorkerConfig {
 
 export interface WorkerApi extends Gateway {
   start(config: WorkerConfig): Promise<void>;
+  /** Shows that the worker's event loop turns. */
+  ping(): Promise<void>;
 }
 
 export interface WorkerRequest {

@@ -1,13 +1,17 @@
 // A process that serves traffic for `signalbox proxy --workers N`. The primary follows the source and tells it all.
+import { watchDescriptors } from '../../../shared/descriptors.ts';
 import { messageOf, UserError } from '../../../shared/errors.ts';
-import { createProxyLogger, standardOutput } from '../../observe/output.ts';
+import { createServerLogger } from '../../../shared/log.ts';
+import { standardOutput } from '../../../shared/log-output.ts';
 import { LocalGateway } from '../local-gateway.ts';
 import { LISTENING, type WorkerConfig, type WorkerRequest, type WorkerResponse } from './messages.ts';
 
 let gateway: LocalGateway | undefined;
 
 async function start({ settings, level, worker, counters }: WorkerConfig): Promise<void> {
-  gateway = await LocalGateway.start(settings, createProxyLogger(level), worker, counters);
+  const log = createServerLogger('proxy', level);
+  watchDescriptors(log);
+  gateway = await LocalGateway.start(settings, log, worker, counters);
 }
 
 async function stop(): Promise<void> {
@@ -15,9 +19,11 @@ async function stop(): Promise<void> {
   await standardOutput().finish();
 }
 
+const own = { start, stop, ping: (): Promise<void> => Promise.resolve() };
+
 async function perform({ id, method, args }: WorkerRequest): Promise<WorkerResponse> {
   try {
-    const owner: object | undefined = method === 'start' || method === 'stop' ? { start, stop } : gateway;
+    const owner: object | undefined = method in own ? own : gateway;
     const api = owner as Record<WorkerRequest['method'], (...args: unknown[]) => Promise<unknown>>;
     return { id, result: await api[method](...args) };
   } catch (error) {

@@ -1,8 +1,15 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { backoffMs } from '../../../shared/backoff.ts';
+import {
+  Degradation,
+  type DegradationReport,
+  degradationsOf,
+  mergeDegradations,
+} from '../../../shared/degradations.ts';
 import type { DocumentText } from '../../../shared/document/text.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import type { Logger, LogLevel } from '../../../shared/log.ts';
+import { standardOutput } from '../../../shared/log-output.ts';
 import { SerialQueue } from '../../../shared/serial-queue.ts';
 import { type RequestSample, type ServiceEndpoints, SYNC_LIMITS } from '../../../shared/sync.ts';
 import { GatewayError } from '../../exchange/errors.ts';
@@ -12,6 +19,7 @@ import type { CompileResult } from '../../sync/table-host.ts';
 import type { ShownRoute } from '../../table/table.ts';
 import type { Gateway, Overview, Report } from '../gateway.ts';
 import type { ProxySettings } from '../options.ts';
+import { Watchdog } from './watchdog.ts';
 import { WorkerGone, WorkerProcess } from './worker-process.ts';
 
 const CALL_TIMEOUT_MS = 30_000;
@@ -21,6 +29,7 @@ const FIRST_RESTART_MS = 50;
 const LONGEST_RESTART_MS = 5000;
 /** A worker that lived this long was not crashing at its start. */
 const STABLE_MS = 10_000;
+const NO_DEGRADATIONS: DegradationReport = { active: [], totals: {} };
 
 interface WorkerSlot {
   readonly number: number;
@@ -28,12 +37,14 @@ interface WorkerSlot {
   worker: WorkerProcess | undefined;
   last: Report;
   deaths: number;
+  readonly loss: Degradation;
 }
 
 /** Several worker processes that act as one gateway. */
 export class WorkerPool implements Gateway {
   private readonly slots: WorkerSlot[];
   private readonly processes = new Set<WorkerProcess>();
+  private readonly watchdog = new Watchdog();
   private readonly queue = new SerialQueue();
   // What a replacement must be told.
   private readonly services = new ServiceList();
@@ -42,6 +53,8 @@ export class WorkerPool implements Gateway {
   private listening = false;
   private stopping = false;
   private restarts = 0;
+  /** What workers that have died counted, so that counters never fall. */
+  private formerTotals: DegradationReport['totals'] = {};
 
   private constructor(
     private readonly settings: ProxySettings,
@@ -50,8 +63,13 @@ export class WorkerPool implements Gateway {
     this.slots = Array.from({ length: settings.workers }, (_, number) => ({
       number,
       worker: undefined,
-      last: { counters: emptyCounters(), processes: [], restarts: 0 },
+      last: { counters: emptyCounters(), processes: [], restarts: 0, degradations: NO_DEGRADATIONS },
       deaths: 0,
+      loss: new Degradation(log, {
+        kind: 'worker',
+        subject: String(number),
+        effect: 'a worker ended with its requests in progress, and is replaced',
+      }),
     }));
   }
 
@@ -84,7 +102,8 @@ export class WorkerPool implements Gateway {
       const { layers, by } = this.prepared ?? {};
       this.layers = layers;
       await this.each(async (worker) => {
-        if (layers && !by?.has(worker)) await this.prepareOn(worker, layers).catch(() => worker.kill());
+        if (layers && !by?.has(worker))
+          await this.prepareOn(worker, layers).catch((error) => worker.kill(messageOf(error)));
         await worker.call('commit', isNewVersion);
       });
       if (isNewVersion) for (const slot of this.slots) if (!slot.worker) startNextTable(slot.last.counters);
@@ -106,17 +125,26 @@ export class WorkerPool implements Gateway {
   }
 
   async report(): Promise<Report> {
-    await withinReportTime(this.each(async (worker, slot) => (slot.last = await worker.call('report'))));
+    const ask = async (worker: WorkerProcess, slot: WorkerSlot): Promise<Report> =>
+      (slot.last = await worker.call('report'));
+    await withinReportTime(this.each(ask, this.responsive()));
+    const counters = sumOf(this.slots.map(({ last }) => last.counters));
+    counters.droppedLogLines += standardOutput().droppedLines;
     return {
-      counters: sumOf(this.slots.map(({ last }) => last.counters)),
+      counters,
       processes: this.slots.flatMap(({ worker, last }) => (worker ? last.processes : [])),
       restarts: this.restarts,
+      degradations: mergeDegradations([
+        degradationsOf(this.log),
+        { active: [], totals: this.formerTotals },
+        ...this.slots.map(({ last }) => last.degradations),
+      ]),
     };
   }
 
   async takeSamples(): Promise<RequestSample[]> {
     const share = Math.ceil(SYNC_LIMITS.samplesPerPoll / this.slots.length);
-    const taken = await withinReportTime(this.each((worker) => worker.call('takeSamples')));
+    const taken = await withinReportTime(this.each((worker) => worker.call('takeSamples'), this.responsive()));
     return taken?.flatMap((samples) => samples.slice(-share)) ?? [];
   }
 
@@ -139,23 +167,29 @@ export class WorkerPool implements Gateway {
     await this.report();
     for (const worker of this.processes) worker.kill();
     await Promise.all([...this.processes].map((worker) => worker.ended));
+    this.watchdog.stop();
   }
 
   private live(): WorkerProcess[] {
     return this.slots.flatMap((slot) => slot.worker ?? []);
   }
 
+  private responsive(): WorkerSlot[] {
+    return this.slots.filter(({ worker }) => worker && !this.watchdog.isSilent(worker));
+  }
+
   private anyWorker(): WorkerProcess {
-    const [worker] = this.live();
+    const worker = this.responsive()[0]?.worker ?? this.live()[0];
     if (worker === undefined) throw new GatewayError(503, 'no_worker', 'No worker is running');
     return worker;
   }
 
   /** The results of the workers that lived to give one. The replacements of the others are told everything anyway. */
-  private async each<Result>(ask: (worker: WorkerProcess, slot: WorkerSlot) => Promise<Result>): Promise<Result[]> {
-    const outcomes = await Promise.allSettled(
-      this.slots.flatMap((slot) => (slot.worker ? [ask(slot.worker, slot)] : [])),
-    );
+  private async each<Result>(
+    ask: (worker: WorkerProcess, slot: WorkerSlot) => Promise<Result>,
+    slots = this.slots,
+  ): Promise<Result[]> {
+    const outcomes = await Promise.allSettled(slots.flatMap((slot) => (slot.worker ? [ask(slot.worker, slot)] : [])));
     return outcomes.flatMap((outcome) => {
       if (outcome.status === 'fulfilled') return [outcome.value];
       if (outcome.reason instanceof WorkerGone) return [];
@@ -165,12 +199,13 @@ export class WorkerPool implements Gateway {
 
   private async startWorker(slot: WorkerSlot): Promise<void> {
     const { settings } = this;
-    const worker = new WorkerProcess(CALL_TIMEOUT_MS + settings.drainTimeoutMs);
+    const worker = this.spawn(slot);
     const startedAt = performance.now();
     this.processes.add(worker);
     void worker.ended.then((how) => {
       this.processes.delete(worker);
       slot.worker = undefined;
+      this.retire(slot);
       slot.deaths = performance.now() - startedAt > STABLE_MS ? 1 : slot.deaths + 1;
       return this.replace(slot, how);
     });
@@ -181,6 +216,7 @@ export class WorkerPool implements Gateway {
         worker: slot.number,
         counters: slot.last.counters,
       });
+      this.watchdog.watch(worker, slot.deaths);
       await this.queue.run(async () => {
         await worker.call('setLogLevel', this.log.level as LogLevel);
         await worker.call('setServices', this.services.list(), true);
@@ -190,9 +226,25 @@ export class WorkerPool implements Gateway {
         slot.worker = worker;
       });
     } catch (error) {
-      worker.kill();
+      worker.kill(`it could not start: ${messageOf(error)}`);
       throw error;
     }
+  }
+
+  /** Without memory, the system's refusal is thrown, and no process is there whose end would start the next try. */
+  private spawn(slot: WorkerSlot): WorkerProcess {
+    try {
+      return new WorkerProcess(CALL_TIMEOUT_MS + this.settings.drainTimeoutMs);
+    } catch (error) {
+      slot.deaths++;
+      void this.replace(slot, `it could not start: ${messageOf(error)}`);
+      throw error;
+    }
+  }
+
+  private retire(slot: WorkerSlot): void {
+    this.formerTotals = mergeDegradations([{ active: [], totals: this.formerTotals }, slot.last.degradations]).totals;
+    slot.last = { ...slot.last, degradations: NO_DEGRADATIONS };
   }
 
   private async prepareOn(worker: WorkerProcess, layers: readonly DocumentText[]): Promise<void> {
@@ -201,10 +253,11 @@ export class WorkerPool implements Gateway {
   }
 
   private async replace(slot: WorkerSlot, how: string): Promise<void> {
+    // It stays listed for a minute, since it cost requests and is often over before anyone looks.
+    if (!this.stopping) slot.loss.occur(how);
     await pause(backoffMs(slot.deaths, FIRST_RESTART_MS, LONGEST_RESTART_MS));
     if (this.stopping) return;
     this.restarts++;
-    this.log.error({ worker: slot.number, cause: how }, 'a worker died and is being replaced');
     await this.startWorker(slot).catch((error) =>
       this.log.error({ cause: messageOf(error) }, 'a worker could not start'),
     );

@@ -1,7 +1,12 @@
 import cluster, { type Worker } from 'node:cluster';
+import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { UserError } from '../../../shared/errors.ts';
+import { standardOutput } from '../../../shared/log-output.ts';
+import { rescueHandoff } from './handoff.ts';
 import { LISTENING, type WorkerApi, type WorkerRequest, type WorkerResponse } from './messages.ts';
+
+const LONGEST_LINE = 1024 * 1024;
 
 export class WorkerGone extends Error {}
 
@@ -16,21 +21,25 @@ export class WorkerProcess {
   private readonly pending = new Map<number, (outcome: WorkerResponse | undefined) => void>();
   private calls = 0;
   private gone = false;
+  private killedFor: string | undefined;
 
   /** A worker that leaves a call unanswered for `timeoutMs` is taken for stuck, and killed. */
   constructor(private readonly timeoutMs: number) {
     const exec = fileURLToPath(new URL('proxy.worker.js', import.meta.url));
-    cluster.setupPrimary({ exec, args: [], serialization: 'advanced' });
+    cluster.setupPrimary({ exec, args: [], serialization: 'advanced', stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
     const worker = (this.worker = cluster.fork());
+    const { stdout, pid } = worker.process;
+    if (stdout) relayLines(stdout);
+    if (pid !== undefined) rescueHandoff(worker);
     this.ended = new Promise((resolve) => {
       const end = (how: string): void => {
         this.gone = true;
         this.pending.forEach((settle) => settle(undefined));
         resolve(how);
       };
-      worker.once('exit', (code, signal) => end(signal ?? `exit code ${code}`));
+      worker.once('exit', (code, signal) => end(this.killedFor ?? signal ?? `exit code ${code}`));
       // Otherwise the error is a message that could not be sent, and `exit` follows.
-      worker.on('error', (error) => worker.process.pid === undefined && end(error.message));
+      worker.on('error', (error) => pid === undefined && end(error.message));
     });
     this.listening = new Promise((resolve) => {
       worker.on('message', (message: WorkerResponse | typeof LISTENING) => {
@@ -46,7 +55,7 @@ export class WorkerProcess {
   ): Promise<ResultOf<Method>> {
     return new Promise((resolve, reject) => {
       const id = ++this.calls;
-      const timer = setTimeout(() => this.kill(), this.timeoutMs);
+      const timer = setTimeout(() => this.kill(`it left ${method} unanswered`), this.timeoutMs);
       const settle = (outcome: WorkerResponse | undefined): void => {
         clearTimeout(timer);
         this.pending.delete(id);
@@ -60,7 +69,22 @@ export class WorkerProcess {
     });
   }
 
-  kill(): void {
+  kill(cause?: string): void {
+    this.killedFor ??= cause;
     this.worker.process.kill('SIGKILL');
   }
+}
+
+/** The primary alone writes to standard output, so that the lines of several workers never mix. */
+function relayLines(from: Readable): void {
+  const output = standardOutput();
+  let partial = '';
+  from.setEncoding('utf8').on('data', (text: string) => {
+    const end = text.lastIndexOf('\n') + 1;
+    if (end === 0) return void (partial = (partial + text).slice(0, LONGEST_LINE));
+    output.write(partial + text.slice(0, end));
+    output.flush();
+    partial = text.slice(end);
+  });
+  from.on('error', (error) => output.watcher?.onDrop(error.message));
 }

@@ -22,7 +22,7 @@ const FAREWELL_MS = 1000;
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 2000;
 
-export type ProxyReport = Pick<SyncRequest, 'serving' | 'rejected' | 'traffic' | 'samples'>;
+export type ProxyReport = Pick<SyncRequest, 'serving' | 'rejected' | 'traffic' | 'samples' | 'degraded'>;
 
 export interface ControlOptions {
   readonly urls: readonly string[];
