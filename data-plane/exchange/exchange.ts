@@ -2,6 +2,7 @@ import type { Explanation } from '../../shared/language/reports.ts';
 import type { Body } from './body.ts';
 import { HeaderMap } from './headers.ts';
 import type { Reply } from './reply.ts';
+import type { RequestTrace } from './trace.ts';
 
 export type MaybePromise<T> = T | Promise<T>;
 
@@ -90,6 +91,14 @@ export class Exchange {
   fallbackCause: Error | undefined = undefined;
   /** How often it went through the table again. */
   forwards = 0;
+  /** The route that it met first, if it went through the table again. */
+  firstRoute: RouteInfo | undefined = undefined;
+  /** When the head of a streamed reply or a tunnel left, in `performance.now()` time; otherwise 0. */
+  headSentAt = 0;
+  /** The reply's `grpc-status`, from its head or its trailers. */
+  grpcStatus: number | undefined = undefined;
+  /** Present while traces are exported. */
+  trace: RequestTrace | undefined = undefined;
   dryRun: DryRun | undefined = undefined;
   /** Gives up the upstream call in flight, which then fails with `reason`. The transport sets it for each call. */
   cancelCall: ((reason: Error) => void) | undefined = undefined;
@@ -156,6 +165,7 @@ export class Exchange {
       forwards,
       dryRun,
     });
+    branch.trace = this.trace;
     branch.addedHeaders = this.replyHeaders;
     branch.attributeMap = this.attributes;
     this.cancelCall = (reason) => branch.cancelCall?.(reason);

@@ -9,6 +9,7 @@ export function forwardTo(exchange: Exchange, path: string): MaybePromise<Reply>
   if (++exchange.forwards > MOST_FORWARDS) {
     throw new GatewayError(508, 'forward_loop', `The request was forwarded over ${MOST_FORWARDS} times in the gateway`);
   }
+  exchange.firstRoute ??= exchange.route;
   exchange.request.path = path;
   exchange.request.url = undefined;
   exchange.request.headers.delete('origin'); // CORS was settled on the first pass.

@@ -4,6 +4,8 @@ import type { GatewayError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import type { AccessLog } from './access-log.ts';
 import { type Counters, LATENCY_BUCKETS, raise, type Totals, totalsOf } from './counters.ts';
+import type { InFlight } from './in-flight.ts';
+import type { Recorder } from './recorder.ts';
 import type { Outline, Sampler } from './sampler.ts';
 
 /** Plug-ins choose their own error codes, and a label needs a bound. */
@@ -11,10 +13,7 @@ const MOST_ERROR_CODES = 100;
 /** An outage fails thousands of requests a second; the access log has them all. */
 const FAILURE_LOG_INTERVAL_MS = 1000;
 
-export interface Observation {
-  readonly startedAt: number;
-  /** The counts of the table that the request met. */
-  readonly table: Totals;
+export interface Observation extends InFlight {
   readonly outline: Outline | undefined;
 }
 
@@ -28,6 +27,7 @@ export class Observer {
     private readonly log: Logger,
     private readonly accessLog: AccessLog | undefined,
     private readonly sampler: Sampler | undefined,
+    private readonly recorder?: Recorder,
   ) {}
 
   followRoutes(routeIds: ReadonlySet<string>): void {
@@ -37,17 +37,19 @@ export class Observer {
 
   begin(exchange: Exchange): Observation {
     const startedAt = performance.now();
-    return { startedAt, table: this.counters.currentTable, outline: this.sampler?.outline(exchange, startedAt) };
+    const table = this.counters.currentTable;
+    const outline = this.sampler?.outline(exchange, startedAt);
+    const observation = { exchange, startedAt, table, outline, isOverdue: false, older: undefined, newer: undefined };
+    this.recorder?.begin(observation);
+    return observation;
   }
 
-  end(
-    { startedAt, table, outline }: Observation,
-    exchange: Exchange,
-    status: number,
-    error: GatewayError | undefined,
-  ): void {
+  /** Once for each `begin`. */
+  end(observation: Observation, exchange: Exchange, status: number, error: GatewayError | undefined): void {
     const { counters } = this;
-    const ms = performance.now() - startedAt;
+    const { startedAt, table, outline } = observation;
+    const now = performance.now();
+    const ms = now - startedAt;
     const seconds = ms / 1000;
     const routeId = exchange.route?.id;
     const noRoute = error?.code === 'no_route';
@@ -62,6 +64,7 @@ export class Observer {
     );
     if (error) this.noteError(exchange, error);
     if (outline && (routeId !== undefined || noRoute)) this.sampler?.keep({ ...outline, routeId: routeId ?? null });
+    this.recorder?.end(observation, status, error, now);
     this.accessLog?.write(exchange, status, ms, error);
   }
 

@@ -1,3 +1,4 @@
+import type { Ejection } from '../../../shared/evidence/report.ts';
 import { DEFAULT_GROUP } from '../../../shared/names.ts';
 import type { ServiceEndpoints } from '../../../shared/sync.ts';
 import { addressOf, Instance } from './instance.ts';
@@ -39,6 +40,12 @@ export class ServiceDirectory {
 
   list(): ServiceEndpoints[] {
     return [...this.byName.values()].flat().map(({ group, name, endpoints }) => ({ group, name, endpoints }));
+  }
+
+  ejections(): Ejection[] {
+    return [...this.byName.values()].flat().flatMap(({ group, name: service, instances }) => {
+      return instances.filter(({ ejected }) => ejected).map(({ address }) => ({ group, service, address }));
+    });
   }
 
   private replace({ group, name, endpoints }: ServiceEndpoints): void {

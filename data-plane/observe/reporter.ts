@@ -1,0 +1,75 @@
+import { Ledger } from '../../shared/evidence/ledger.ts';
+import { type Breakdown, EVIDENCE_LIMITS, type EvidenceReport, type Past } from '../../shared/evidence/report.ts';
+import type { LayerVersions } from '../../shared/sync.ts';
+import type { Recording } from './recorder.ts';
+
+/** A table's past is its last two periods. A period lasts until it holds enough to compare with, within bounds. */
+const PERIOD = { shortestMs: 60_000, longestMs: 30 * 60_000, requests: 1000 } as const;
+
+/** How one version of the table has fared lately. */
+class TablePast {
+  private last = new Ledger();
+  private open = new Ledger();
+  private openedAt = performance.now();
+
+  constructor(readonly layers: LayerVersions | null) {}
+
+  add(counts: Breakdown): void {
+    const age = performance.now() - this.openedAt;
+    if (age > (this.open.requests < PERIOD.requests ? PERIOD.longestMs : PERIOD.shortestMs)) {
+      [this.last, this.open, this.openedAt] = [this.open, new Ledger(), performance.now()];
+    }
+    this.open.add(counts);
+  }
+
+  read(): Past | undefined {
+    const sum = new Ledger().add(this.last.read()).add(this.open.read());
+    return this.layers && sum.requests > 0 ? { layers: this.layers, ...sum.take(EVIDENCE_LIMITS.rows) } : undefined;
+  }
+}
+
+/** Makes one bounded report of what all of a proxy's processes have recorded. */
+export class Reporter {
+  private readonly current = new Ledger();
+  private readonly earlier = new Ledger();
+  private readonly instances = new Ledger();
+  private present = new TablePast(null);
+  private previous = new TablePast(null);
+
+  /** `isNewNode`: the control node has not heard the last report, and so may lack the past. */
+  report(serving: LayerVersions | null, recordings: readonly Recording[], isNewNode: boolean): EvidenceReport {
+    const hasChanged = !isSame(serving, this.present.layers);
+    if (hasChanged) this.turnTo(serving);
+    const waiting = new Map<string, number>();
+    for (const recording of recordings) {
+      this.current.add(recording.current);
+      this.present.add(recording.current);
+      this.earlier.add(recording.earlier);
+      if (hasChanged) this.previous.add(recording.earlier);
+      this.instances.add({ rows: recording.instances });
+      for (const [routeId, count] of recording.waiting) waiting.set(routeId, (waiting.get(routeId) ?? 0) + count);
+    }
+    const ejected = new Map(recordings.flatMap(({ ejected }) => ejected).map((each) => [JSON.stringify(each), each]));
+    const limits = EVIDENCE_LIMITS;
+    return {
+      current: this.current.take(limits.rows),
+      earlier: this.earlier.take(limits.rows),
+      instances: this.instances.take(limits.rows).rows,
+      failures: recordings.flatMap(({ failures }) => failures).slice(0, limits.failures),
+      ejected: [...ejected.values()].slice(0, limits.ejections),
+      waiting: [...waiting].sort(([, a], [, b]) => b - a).slice(0, limits.waitingRoutes),
+      past: hasChanged || isNewNode ? this.previous.read() : undefined,
+    };
+  }
+
+  /** A table that comes back after a rollback still has its past, for the next rollout to compare with. */
+  private turnTo(layers: LayerVersions | null): void {
+    const next = isSame(layers, this.previous.layers) ? this.previous : new TablePast(layers);
+    [this.previous, this.present] = [this.present, next];
+    this.earlier.add(this.current.take());
+  }
+}
+
+function isSame(a: LayerVersions | null, b: LayerVersions | null): boolean {
+  return a?.join() === b?.join();
+}

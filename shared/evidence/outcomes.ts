@@ -1,0 +1,122 @@
+// What is counted of requests. The counts add up, so those of workers, proxies and control nodes merge without loss.
+
+/**
+ * Counts by name; a name that is absent counts 0.
+ * - `requests`: those that have ended. Of them, `coarse` came from a proxy that tells only 5xx and no route.
+ * - `1xx` to `5xx`, by the status that the client got; `abandoned` if it left before any.
+ * - `error:STATUS:CODE`: the gateway's own answers. `fallback:CODE`: sent to a fallback, and why. `grpc:STATUS`.
+ * - `overdue`: had no answer after OVERDUE_MS. Of those, `late` got one in the end, and the client of `lost` left.
+ * - `t:BUCKET`: the time to the head of the reply. The gateway's refusals are left out, as they take none.
+ */
+export type Outcomes = Record<string, number>;
+
+export const OVERDUE_MS = 5000;
+export const NO_ROUTE = 'error:404:no_route';
+
+/** Plug-ins choose their own error codes, so the names need a bound. */
+export const MOST_OUTCOME_NAMES = 128;
+
+const BUCKETS_PER_DOUBLING = 3;
+/** From 1 ms to 65 s, each 26 % above the one before. The last also takes all that is slower. */
+export const BUCKET_BOUNDS_MS = Array.from({ length: 49 }, (_, at) => 2 ** (at / BUCKETS_PER_DOUBLING));
+export const BUCKET_NAMES = BUCKET_BOUNDS_MS.map((_, at) => `t:${at}`);
+
+/** The statuses that OpenTelemetry takes for a fault of the server. */
+const GRPC_FAULTS = new Map([
+  ['grpc:2', 'UNKNOWN'],
+  ['grpc:4', 'DEADLINE_EXCEEDED'],
+  ['grpc:12', 'UNIMPLEMENTED'],
+  ['grpc:13', 'INTERNAL'],
+  ['grpc:14', 'UNAVAILABLE'],
+  ['grpc:15', 'DATA_LOSS'],
+]);
+
+export function isGrpcFault(name: string): boolean {
+  return GRPC_FAULTS.has(name);
+}
+
+export function bucketName(ms: number): string {
+  const at = ms <= 1 ? 0 : Math.ceil(BUCKETS_PER_DOUBLING * Math.log2(ms));
+  return BUCKET_NAMES[Math.min(at, BUCKET_NAMES.length - 1)] as string;
+}
+
+export function bump(outcomes: Outcomes, name: string): void {
+  outcomes[name] = (outcomes[name] ?? 0) + 1;
+}
+
+/** Adds to `sum`, and returns it. */
+export function addOutcomes(sum: Outcomes, more: Readonly<Outcomes>): Outcomes {
+  for (const name in more) {
+    const known = sum[name];
+    if (known === undefined && isCode(name) && Object.keys(sum).length >= MOST_OUTCOME_NAMES) continue;
+    sum[name] = (known ?? 0) + (more[name] as number);
+  }
+  return sum;
+}
+
+function isCode(name: string): boolean {
+  return name.startsWith('error:') || name.startsWith('fallback:');
+}
+
+export function sumOutcomes(all: Iterable<Readonly<Outcomes>>): Outcomes {
+  const sum = {};
+  for (const outcomes of all) addOutcomes(sum, outcomes);
+  return sum;
+}
+
+export function sumWhere(outcomes: Readonly<Outcomes>, isWanted: (name: string) => boolean): number {
+  let sum = 0;
+  for (const name in outcomes) if (isWanted(name)) sum += outcomes[name] as number;
+  return sum;
+}
+
+/** Requests that the service behind the route did not serve, through no fault of the client. */
+export function failuresIn(outcomes: Readonly<Outcomes>): number {
+  const failures = sumWhere(
+    outcomes,
+    (name) => name === '5xx' || name === 'error:404:no_instance' || name.startsWith('fallback:') || isGrpcFault(name),
+  );
+  // A fallback that fails in turn is still one request.
+  return Math.min(failures, outcomes.requests ?? 0);
+}
+
+/** Answers with a 4xx status that the gateway gave itself, other than for want of a route. */
+export function refusalsIn(outcomes: Readonly<Outcomes>): number {
+  return sumWhere(outcomes, (name) => name.startsWith('error:4') && name !== NO_ROUTE);
+}
+
+/** What went wrong, in words, the most frequent first. */
+export function causesIn(outcomes: Readonly<Outcomes>): { cause: string; count: number }[] {
+  const fromUpstream = (digit: string): number =>
+    (outcomes[`${digit}xx`] ?? 0) - sumWhere(outcomes, (name) => name.startsWith(`error:${digit}`));
+  const named = Object.entries(outcomes).flatMap(([name, count]) => {
+    const [family, first, second] = name.split(':');
+    if (family === 'error') return { cause: `${first} ${second}`, count };
+    if (family === 'fallback') return { cause: `fallback after ${first}`, count };
+    return family === 'grpc' && first !== '0' ? { cause: `gRPC ${GRPC_FAULTS.get(name) ?? first}`, count } : [];
+  });
+  return [
+    ...named,
+    { cause: outcomes.coarse ? '5xx' : '5xx from the upstream', count: fromUpstream('5') },
+    { cause: '4xx from the upstream', count: fromUpstream('4') },
+    { cause: `no answer in ${OVERDUE_MS / 1000} s`, count: (outcomes.overdue ?? 0) - (outcomes.late ?? 0) },
+    { cause: 'the client left first', count: (outcomes.abandoned ?? 0) - (outcomes.lost ?? 0) },
+  ]
+    .filter(({ count }) => count > 0)
+    .sort((a, b) => b.count - a.count);
+}
+
+/** The times in milliseconds within which these shares of the requests were answered; null if none was timed. */
+export function percentiles(outcomes: Readonly<Outcomes>, shares: readonly number[]): (number | null)[] {
+  const counts = BUCKET_NAMES.map((name) => outcomes[name] ?? 0);
+  const timed = counts.reduce((sum, count) => sum + count);
+  return shares.map((share) => {
+    let rank = share * timed;
+    for (const [at, count] of counts.entries()) {
+      const [low = 0, high = 0] = [BUCKET_BOUNDS_MS[at - 1], BUCKET_BOUNDS_MS[at]];
+      if (count > 0 && rank <= count) return Math.round(10 * (low + ((high - low) * rank) / count)) / 10;
+      rank -= count;
+    }
+    return null;
+  });
+}
