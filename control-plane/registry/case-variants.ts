@@ -8,19 +8,19 @@ export function ignoresCase({ details }: Instance): boolean {
   return details?.eureka !== undefined;
 }
 
-/** The instances that serve under a name, one for each address. `choose` picks those of one service. */
+/** The instances that are found under a name. `choose` picks those of one service. */
 export function instancesKnownAs(
   registry: Registry,
   key: ServiceKey,
   choose = (service: Service): readonly Instance[] => service.instances,
-): Instance[] {
+): readonly Instance[] {
   const caseVariants = registry.caseVariants(key);
   const own = caseVariants.find(({ name }) => name === key.name);
-  const others = caseVariants.filter((service) => service !== own);
-  const takesAll = others.length > 0 && own?.instances.every(ignoresCase);
+  const [chosen, others] = [own ? choose(own) : [], caseVariants.filter((service) => service !== own)];
+  if (others.length === 0) return chosen;
+  const takesAll = own?.instances.every(ignoresCase);
+  // A program that registers over both protocols counts once.
+  const taken = new Set(chosen.map(addressOf));
   const borrowed = others.flatMap(choose).filter((instance) => takesAll || ignoresCase(instance));
-  const byAddress = new Map(
-    [...borrowed, ...(own ? choose(own) : [])].map((instance) => [addressOf(instance), instance]),
-  );
-  return [...byAddress.values()];
+  return [...borrowed.filter((instance) => !taken.has(addressOf(instance))), ...chosen];
 }

@@ -3,11 +3,13 @@ import type { ServiceKey } from '../../shared/names.ts';
 import { Signal } from '../signal.ts';
 import type { Change } from '../store/collection.ts';
 import type { RegistryRecords } from './records.ts';
-import { DEFAULT_SETTINGS, type Instance, instanceKeyOf, type Service, serviceKeyOf, viewOf } from './model.ts';
+import { DEFAULT_SETTINGS, type Instance, type Service, serviceKeyOf, sharedIdOf, viewOf } from './model.ts';
 
 interface Entry {
   readonly key: ServiceKey;
   readonly instances: Map<string, Instance>;
+  /** The ids of the instances that have a `sharedId`, by that. */
+  readonly sharers: Map<string, Set<string>>;
   /** Built when asked for, so that a burst of changes to a large service costs one pass. */
   view?: Service;
 }
@@ -34,7 +36,10 @@ export class Catalog {
       for (const record of collection.values()) onInstance(record, undefined);
       collection.onChange(onInstance);
     }
-    stored.overrides.onChange(onInstance);
+    stored.overrides.onChange((after, before) => {
+      const record = after ?? before;
+      if (record) for (const { id } of this.sharing(record.service, record.id)) this.refresh(record.service, id);
+    });
     for (const record of stored.services.values()) this.touch(record);
     stored.services.onChange((after, before) => {
       const record = after ?? before;
@@ -63,6 +68,12 @@ export class Catalog {
     return this.entry(service)?.instances.get(id);
   }
 
+  /** Every holder's instance under an id. */
+  sharing(service: ServiceKey, sharedId: string): Instance[] {
+    const entry = this.entry(service);
+    return [sharedId, ...(entry?.sharers.get(sharedId) ?? [])].flatMap((id) => entry?.instances.get(id) ?? []);
+  }
+
   anyInstance(service: ServiceKey): Instance | undefined {
     const [first] = this.entry(service)?.instances.values() ?? [];
     return first;
@@ -79,17 +90,25 @@ export class Catalog {
   private viewOf(entry: Entry): Service {
     if (entry.view) return entry.view;
     const record = this.stored.services.get(serviceKeyOf(entry.key));
-    const instances = [...entry.instances.values()].sort((a, b) => (a.id < b.id ? -1 : 1));
+    const all = [...entry.instances.values()].sort((a, b) => (a.id < b.id ? -1 : 1));
+    const instances = entry.sharers.size > 0 ? withoutRepeats(all) : all;
     return (entry.view = { ...entry.key, ...DEFAULT_SETTINGS, ...record, declared: record !== undefined, instances });
   }
 
   private refresh(service: ServiceKey, id: string): void {
     const record = this.stored.find(service, id);
-    const override = record && this.stored.overrides.get(instanceKeyOf(service, id))?.override;
+    const { overrides } = this.stored;
+    const override =
+      record && overrides.size > 0 ? overrides.get(this.stored.overrideKey(record))?.override : undefined;
     const before = this.instance(service, id);
     if (before?.registered === record && before?.override === override) return;
     const after = record && viewOf(record, override);
-    const { instances } = this.touch(service);
+    const { instances, sharers } = this.touch(service);
+    if (before?.sharedId !== undefined) {
+      sharers.get(before.sharedId)?.delete(id);
+      if (sharers.get(before.sharedId)?.size === 0) sharers.delete(before.sharedId);
+    }
+    if (after?.sharedId !== undefined) sharers.set(after.sharedId, (sharers.get(after.sharedId) ?? new Set()).add(id));
     if (after) instances.set(id, after);
     else instances.delete(id);
     this.instanceChanges.emit(after, before);
@@ -99,7 +118,7 @@ export class Catalog {
     const key = { namespace, group, name };
     let entry = this.entry(key);
     if (!entry) {
-      entry = { key, instances: new Map() };
+      entry = { key, instances: new Map(), sharers: new Map() };
       this.setSpellings(key, [...this.spellings(key), entry]);
     }
     entry.view = undefined;
@@ -126,6 +145,16 @@ export class Catalog {
     if (services.size > 0) this.namespaces.set(key.namespace, services);
     else this.namespaces.delete(key.namespace);
   }
+}
+
+/** Holders that say the very same are listed once, as in Nacos. */
+function withoutRepeats(instances: readonly Instance[]): Instance[] {
+  const seen = new Set<string>();
+  return instances.filter((instance) => {
+    const { cluster, weight, enabled, healthy, metadata, details } = instance;
+    const said = JSON.stringify([sharedIdOf(instance), cluster, weight, enabled, healthy, metadata, details]);
+    return !seen.has(said) && seen.add(said);
+  });
 }
 
 /** The same for every spelling of a name within a group. Names hold no control character. */

@@ -6,9 +6,10 @@ import { GracePeriod } from '../grace-period.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import { encodeKey } from '../store/keys.ts';
+import type { Catalog } from './catalog.ts';
 import { checkRoom, REGISTRY_LIMITS } from './checks.ts';
 import { type RegistryRecords, toRecord } from './records.ts';
-import { type Announcement, type ConnectionLease, type InstanceRecord, serviceKeyOf } from './model.ts';
+import { type Announcement, type ConnectionLease, type InstanceRecord, serviceKeyOf, sharedIdOf } from './model.ts';
 
 /** How long the clients of a node that is gone have to register elsewhere. */
 const RECONNECT_MS = 20_000;
@@ -17,14 +18,21 @@ const RECONNECT_MS = 20_000;
 export interface LeaseHandle {
   /** Replaces all that this connection has registered in a service; an empty list deregisters. */
   hold(service: ServiceKey, instances: readonly Announcement[]): Promise<void>;
-  /** Removes its instances at once, unless another connection has taken them over. It never rejects. */
+  /** Removes its instances at once. What other connections hold at the same addresses stays. It never rejects. */
   close(): Promise<void>;
+}
+
+interface Holding {
+  readonly service: ServiceKey;
+  readonly asked: readonly InstanceRecord[];
+  /** With the ids that they got. */
+  readonly written: readonly InstanceRecord[];
 }
 
 interface LeaseState {
   readonly lease: ConnectionLease;
   /** By service. */
-  readonly held: Map<string, readonly InstanceRecord[]>;
+  readonly held: Map<string, Holding>;
   /** A connection's calls take effect one by one, so that each knows what the last one left. */
   lastCall: Promise<unknown>;
 }
@@ -38,6 +46,7 @@ export class ConnectionLeases {
 
   constructor(
     private readonly stored: RegistryRecords,
+    private readonly catalog: Catalog,
     private readonly cluster: Cluster,
     private readonly log: Logger,
   ) {
@@ -60,41 +69,70 @@ export class ConnectionLeases {
   }
 
   async sweep(): Promise<void> {
-    const { cluster, stored } = this;
-    const nodes = new Set(cluster.nodes().map(({ id }) => id));
+    const { cluster, stored, catalog } = this;
     const { isLeader, steadyMs } = cluster;
-    const isOrphan = ({ lease }: InstanceRecord): boolean => {
-      if (lease.kind !== 'connection') return false;
-      if (lease.node === cluster.nodeId) return !this.leases.has(lease.connection);
-      return isLeader && !nodes.has(lease.node);
-    };
-    const overdue = this.orphans.overdue(stored.replica.hasQuorum ? stored.ephemeral.values().filter(isOrphan) : []);
-    await this.release(overdue.filter(() => !isLeader || steadyMs > RECONNECT_MS));
+    const isAbandoned = this.abandonment();
+    const isOursToRemove = ({ lease }: InstanceRecord): boolean =>
+      isLeader || (lease.kind === 'connection' && lease.node === cluster.nodeId);
+    const orphans = stored.replica.hasQuorum
+      ? stored.ephemeral.values().filter(isAbandoned).filter(isOursToRemove)
+      : [];
+    const overdue = this.orphans.overdue(orphans).filter(() => !isLeader || steadyMs > RECONNECT_MS);
+    // A client that came back before its old node was known to be gone has registered beside its old instance.
+    const isReplaced = (orphan: InstanceRecord): boolean =>
+      catalog
+        .sharing(orphan.service, sharedIdOf(orphan))
+        .some((other) => other.cluster === orphan.cluster && !isAbandoned(other));
+    await this.release([...new Set([...overdue, ...orphans.filter(isReplaced)])]);
     if (this.mayHaveLost) await this.registerAgain();
   }
 
+  /** A test for instances whose connection has closed, or whose node has gone. */
+  private abandonment(): (record: InstanceRecord) => boolean {
+    const nodes = new Set(this.cluster.nodes().map(({ id }) => id));
+    return ({ lease }) =>
+      lease.kind === 'connection' &&
+      (lease.node === this.cluster.nodeId ? !this.leases.has(lease.connection) : !nodes.has(lease.node));
+  }
+
   private async hold(state: LeaseState, service: ServiceKey, instances: readonly Announcement[]): Promise<void> {
-    const { lease, held } = state;
+    const { lease } = state;
     if (!this.leases.has(lease.connection)) throw new Refusal('unavailable', 'the connection has closed');
     checkRoom('instances in a batch', instances.length, REGISTRY_LIMITS.instancesPerBatch);
-    const records = instances.map((instance) => toRecord(service, { ...instance, lease }));
-    const kept = new Set(records.map(({ id }) => id));
+    const asked = instances.map((instance) => toRecord(service, { ...instance, lease }));
+    await this.write(state, service, asked);
+  }
+
+  private async write({ lease, held }: LeaseState, service: ServiceKey, asked: Holding['asked']): Promise<void> {
+    const { stored } = this;
     const name = encodeKey(serviceKeyOf(service));
-    const dropped = (held.get(name) ?? []).filter(({ id }) => !kept.has(id));
-    await this.stored.replica.update((change) => {
-      for (const { id } of dropped) {
-        const current = this.stored.read(change, service, id);
-        if (current && isDeepStrictEqual(current.lease, lease)) this.stored.erase(change, current);
+    const isOwn = (record: InstanceRecord): boolean => isDeepStrictEqual(record.lease, lease);
+    const written = await stored.replica.update((change) => {
+      const isAbandoned = this.abandonment();
+      // A batch may name one address several times, once for each protocol.
+      const counts = new Map<string, number>();
+      const records = asked.map((record) => {
+        const count = counts.get(record.id) ?? 0;
+        counts.set(record.id, count + 1);
+        const mayReplace = (current: InstanceRecord): boolean => (isOwn(current) ? count === 0 : isAbandoned(current));
+        const placed = stored.place(change, record, `${lease.node}.${lease.connection}.${count}`, mayReplace);
+        stored.write(change, placed);
+        return placed;
+      });
+      const kept = new Set(records.map(({ id }) => id));
+      for (const { id } of held.get(name)?.written ?? []) {
+        const current = kept.has(id) ? undefined : stored.read(change, service, id);
+        if (current && isOwn(current)) stored.erase(change, current);
       }
-      for (const record of records) this.stored.write(change, record);
+      return records;
     });
-    if (records.length > 0) held.set(name, records);
+    if (written.length > 0) held.set(name, { service, asked, written });
     else held.delete(name);
   }
 
   private async close({ lease, held }: LeaseState): Promise<void> {
     if (!this.leases.delete(lease.connection) || this.stopping) return;
-    await this.release([...held.values()].flat()).catch((error: unknown) => {
+    await this.release([...held.values()].flatMap(({ written }) => written)).catch((error: unknown) => {
       this.log.warn({ cause: messageOf(error) }, 'the instances of a closed connection will be removed later');
     });
   }
@@ -107,9 +145,12 @@ export class ConnectionLeases {
 
   /** While this node was away the others may have removed instances whose connections are still open. */
   private async registerAgain(): Promise<void> {
-    const restore = ({ held }: LeaseState): Promise<unknown> => {
-      const missing = [...held.values()].flat().filter(({ service, id }) => !this.stored.find(service, id));
-      return this.stored.replica.updateEach(missing, (change, record) => this.stored.write(change, record));
+    const isLost = ({ service, id, lease }: InstanceRecord): boolean =>
+      !isDeepStrictEqual(this.stored.find(service, id)?.lease, lease);
+    const restore = (state: LeaseState): Promise<unknown> => {
+      const holdings = this.leases.has(state.lease.connection) ? [...state.held.values()] : [];
+      const incomplete = holdings.filter(({ written }) => written.some(isLost));
+      return Promise.all(incomplete.map(({ service, asked }) => this.write(state, service, asked)));
     };
     await Promise.all([...this.leases.values()].map((state) => enqueue(state, () => restore(state))));
     this.mayHaveLost = false;

@@ -29,7 +29,7 @@ export const DEFAULT_LEASE: HeartbeatLease = { kind: 'heartbeat', unhealthyAfter
 export interface Description {
   /** Unique in the service. By default the address, as `addressOf` writes it. */
   readonly id: string;
-  /** An address or a host name. */
+  /** An address, without brackets, or a host name. */
   readonly ip: string;
   readonly port: number;
   readonly secure: boolean;
@@ -55,6 +55,8 @@ export interface InstanceRecord extends Description {
   readonly service: ServiceKey;
   readonly lease: Lease;
   readonly registeredAt: number;
+  /** The id that it asked for. Present only if another holder had that one, so that `id` has the holder's name added. */
+  readonly sharedId?: string;
 }
 
 /** An operator's word, which wins over the instance's own. Metadata is merged by key, and null hides a key. */
@@ -66,7 +68,10 @@ export interface Override {
 
 export interface OverrideRecord {
   readonly service: ServiceKey;
+  /** It holds for every instance that shares this id. */
   readonly id: string;
+  /** Absent in records of release 0.1.0, which hold for every cluster. */
+  readonly cluster?: string;
   readonly override: Override;
 }
 
@@ -108,7 +113,7 @@ export interface ServiceRecord extends ServiceKey, ServiceSettings {}
 export interface Service extends ServiceRecord {
   /** It has stored settings, and stays while it has no instances. Other services come and go with theirs. */
   readonly declared: boolean;
-  /** In order of id. */
+  /** In order of id. Where several holders say the very same of an address, only the first is here. */
   readonly instances: readonly Instance[];
 }
 
@@ -116,6 +121,15 @@ export const DEFAULT_SETTINGS: ServiceSettings = { protectThreshold: 0, metadata
 
 export function addressOf({ ip, port }: { readonly ip: string; readonly port: number }): string {
   return `${ip.includes(':') && isIPv6(ip) ? `[${ip}]` : ip}:${port}`;
+}
+
+/** Spring Cloud Alibaba writes an IPv6 address as a URL does. */
+export function withoutBrackets(host: string): string {
+  return host.startsWith('[') && host.endsWith(']') && isIPv6(host.slice(1, -1)) ? host.slice(1, -1) : host;
+}
+
+export function sharedIdOf({ id, sharedId = id }: InstanceRecord): string {
+  return sharedId;
 }
 
 export function serviceKeyOf({ namespace, group, name }: ServiceKey): Key {

@@ -2,9 +2,10 @@ import type { ServiceKey } from '../../shared/names.ts';
 import { GracePeriod } from '../grace-period.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
+import type { Catalog } from './catalog.ts';
 import { checkOverride } from './checks.ts';
 import type { RegistryRecords } from './records.ts';
-import { instanceKeyOf, type Override, type OverrideRecord } from './model.ts';
+import { instanceKeyOf, type Override, type OverrideRecord, sharedIdOf } from './model.ts';
 
 /** An override outlasts its instance by this long: enough for a restart, not for a stranger to inherit the address. */
 const KEPT_MS = 60_000;
@@ -15,6 +16,8 @@ export interface OverridePatch {
   readonly enabled?: boolean | null;
   /** Merged by key into the override so far. */
   readonly metadata?: Override['metadata'] | null;
+  /** Drops the metadata of the override so far, before `metadata` is merged. */
+  readonly replacesMetadata?: boolean;
 }
 
 export class Overrides {
@@ -22,29 +25,44 @@ export class Overrides {
 
   constructor(
     private readonly stored: RegistryRecords,
+    private readonly catalog: Catalog,
     private readonly cluster: Cluster,
   ) {}
 
   patch(service: ServiceKey, id: string, patch: OverridePatch): Promise<void> {
     const { stored } = this;
-    const key = instanceKeyOf(service, id);
     return stored.replica.update((change) => {
       const record = stored.read(change, service, id);
       if (!record) throw unknownInstance(service, id);
+      const key = stored.overrideKey(record, (each) => change.get(stored.overrides, each));
       const override = patched(change.get(stored.overrides, key)?.override ?? {}, patch);
       checkOverride(override);
       if (Object.values(override).every((value) => value === undefined)) change.delete(stored.overrides, key);
-      else change.put(stored.overrides, key, { service: record.service, id, override });
+      else
+        change.put(stored.overrides, key, {
+          service: record.service,
+          id: sharedIdOf(record),
+          cluster: record.cluster,
+          override,
+        });
     });
   }
 
   async sweep(): Promise<void> {
     const { stored } = this;
     const all = this.cluster.isLeader ? stored.overrides.values() : [];
-    const overdue = this.orphans.overdue(all.filter(({ service, id }) => !stored.find(service, id)));
-    await stored.replica.updateEach(overdue, (change, { service, id }) => {
-      if (!stored.read(change, service, id)) change.delete(stored.overrides, instanceKeyOf(service, id));
+    const overdue = this.orphans.overdue(all.filter((record) => this.isOrphan(record)));
+    await stored.replica.updateEach(overdue, (change, record) => {
+      const usual = instanceKeyOf(record.service, record.id);
+      const key = [usual, [...usual, record.cluster ?? '']].find(
+        (each) => change.get(stored.overrides, each) === record,
+      );
+      if (key && this.isOrphan(record)) change.delete(stored.overrides, key);
     });
+  }
+
+  private isOrphan({ service, id, cluster }: OverrideRecord): boolean {
+    return !this.catalog.sharing(service, id).some((instance) => instance.cluster === (cluster ?? instance.cluster));
   }
 }
 
@@ -54,9 +72,9 @@ export function unknownInstance({ name }: ServiceKey, id: string): Refusal {
 
 function patched(
   before: Override,
-  { weight = before.weight, enabled = before.enabled, metadata }: OverridePatch,
+  { weight = before.weight, enabled = before.enabled, metadata, replacesMetadata }: OverridePatch,
 ): Override {
-  const merged = metadata === null ? {} : { ...before.metadata, ...metadata };
+  const merged = metadata === null ? {} : { ...(replacesMetadata ? {} : before.metadata), ...metadata };
   return {
     weight: weight ?? undefined,
     enabled: enabled ?? undefined,

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { DEFAULT_CLUSTER, type ServiceKey } from '../../shared/names.ts';
 import type { Collection } from '../store/collection.ts';
 import { LIVE } from '../store/dump.ts';
+import type { Key } from '../store/keys.ts';
 import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
 import { checkInstance, checkRoom, REGISTRY_LIMITS } from './checks.ts';
@@ -13,6 +14,8 @@ import {
   type OverrideRecord,
   type Registration,
   type ServiceRecord,
+  sharedIdOf,
+  withoutBrackets,
 } from './model.ts';
 
 /** Returns the new record, the same one to leave it, or null to remove it. */
@@ -58,6 +61,29 @@ export class RegistryRecords {
     change.put(this.collectionFor(after), instanceKeyOf(after.service, after.id), after);
   }
 
+  /**
+   * Gives a record an id that displaces no other holder's. The first holder of an id gets it as it is, so that nodes
+   * of release 0.1.0 read the usual case alike.
+   */
+  place(
+    change: Transaction,
+    record: InstanceRecord,
+    holder: string,
+    mayReplace: (current: InstanceRecord) => boolean,
+  ): InstanceRecord {
+    const id = holderIdOf(record.id, holder);
+    const current = this.read(change, record.service, record.id);
+    const isShared = this.find(record.service, id) !== undefined || (current !== undefined && !mayReplace(current));
+    return isShared ? { ...record, id, sharedId: record.id } : record;
+  }
+
+  /** Where an instance's override is, or would go: under its id, unless that of another cluster is there. */
+  overrideKey(record: InstanceRecord, read = (key: Key) => this.overrides.get(key)): Key {
+    const usual = instanceKeyOf(record.service, sharedIdOf(record));
+    const ofCluster = [...usual, record.cluster];
+    return read(ofCluster) || (read(usual)?.cluster ?? record.cluster) !== record.cluster ? ofCluster : usual;
+  }
+
   erase(change: Transaction, record: InstanceRecord): void {
     change.delete(this.collectionFor(record), instanceKeyOf(record.service, record.id));
   }
@@ -91,9 +117,14 @@ export class RegistryRecords {
   }
 }
 
+export function holderIdOf(sharedId: string, holder: string): string {
+  return `${sharedId}#${holder}`;
+}
+
 /** Fills in the defaults, and refuses what is out of bounds. */
 export function toRecord({ namespace, group, name }: ServiceKey, registration: Registration): InstanceRecord {
-  const { ip, port, id = addressOf(registration), cluster = DEFAULT_CLUSTER, lease = DEFAULT_LEASE } = registration;
+  const ip = withoutBrackets(registration.ip);
+  const { port, id = addressOf(registration), cluster = DEFAULT_CLUSTER, lease = DEFAULT_LEASE } = registration;
   const { secure = false, weight = 1, enabled = true, healthy = true, down = false } = registration;
   const { metadata = {}, details } = registration;
   const description = { id, ip, port, secure, cluster, weight, enabled, healthy, down, metadata, details };

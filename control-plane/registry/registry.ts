@@ -9,8 +9,10 @@ import { Catalog } from './catalog.ts';
 import { checkRoom, checkService, REGISTRY_LIMITS } from './checks.ts';
 import { type LeaseHandle, ConnectionLeases } from './connection-leases.ts';
 import { Heartbeats } from './heartbeats.ts';
-import { RegistryRecords, toRecord } from './records.ts';
+import { holderIdOf, RegistryRecords, toRecord } from './records.ts';
 import {
+  addressOf,
+  type Announcement,
   type ClusterSettings,
   DEFAULT_SETTINGS,
   type Instance,
@@ -28,6 +30,11 @@ const TICK_MS = 250;
 const SWEEP_MS = 2000;
 /** After this long without the store, beats are refused: other nodes may have a quorum, and never hear of them. */
 const UNHEARD_MS = 10_000;
+
+/** The holder of an instance that no connection holds: whoever calls with its id. */
+const ANY_CALLER = 'http';
+
+const isUnconnected = ({ lease }: InstanceRecord): boolean => lease.kind !== 'connection';
 
 /** Services and their instances. Reads come from memory; a write resolves once it is on disk and visible here. */
 export class Registry {
@@ -47,8 +54,8 @@ export class Registry {
     this.stored = new RegistryRecords(replica, checkNamespace);
     this.catalog = new Catalog(this.stored, log);
     this.heartbeats = new Heartbeats(this.stored, this.catalog, cluster);
-    this.connections = new ConnectionLeases(this.stored, cluster, log);
-    this.overrides = new Overrides(this.stored, cluster);
+    this.connections = new ConnectionLeases(this.stored, this.catalog, cluster, log);
+    this.overrides = new Overrides(this.stored, this.catalog, cluster);
     const probes = new Probes(this.stored, cluster, log);
     this.stops = [
       repeat('share heartbeats', TICK_MS, log, () => this.heartbeats.share()),
@@ -88,6 +95,16 @@ export class Registry {
     return this.catalog.instance(service, id);
   }
 
+  /** Every instance at an address, also those that `service` lists as one. */
+  instancesAt(service: ServiceKey, at: Pick<Announcement, 'ip' | 'port'>): Instance[] {
+    const address = addressOf(at);
+    // Eureka clients choose their own ids.
+    const others = this.service(service)?.instances.filter(
+      (each) => each.port === at.port && addressOf(each) === address,
+    );
+    return [...new Set([...this.catalog.sharing(service, address), ...(others ?? [])])];
+  }
+
   /** Unlike `service`, it costs the same however many instances there are. */
   anyInstance(service: ServiceKey): Instance | undefined {
     return this.catalog.anyInstance(service);
@@ -108,44 +125,53 @@ export class Registry {
     return this.catalog.instanceChanges.listen(listener);
   }
 
-  /** Adds an instance or replaces the one with its id, and counts as a heartbeat. */
+  /** Adds an instance or replaces the one with its id, unless a connection holds that. It counts as a heartbeat. */
   async register(service: ServiceKey, registration: Registration): Promise<void> {
-    const record = toRecord(service, registration);
-    await this.revise(service, record.id, (current) => {
-      const keepsHealth = record.lease.kind === 'persistent' && current !== undefined && this.isProbed(current);
-      return keepsHealth ? { ...record, healthy: current.healthy } : record;
+    const asked = toRecord(service, registration);
+    const record = await this.replica.update((change) => {
+      const placed = this.stored.place(change, asked, ANY_CALLER, isUnconnected);
+      const current = this.stored.read(change, service, placed.id);
+      const keepsHealth = asked.lease.kind === 'persistent' && current !== undefined && this.isProbed(current);
+      this.stored.write(change, keepsHealth ? { ...placed, healthy: current.healthy } : placed);
+      return placed;
     });
+    this.heartbeats.beat(record);
   }
 
   /** Registers what `decide` makes of the current record, in one step. It may run more than once, and may throw. */
   async revise(service: ServiceKey, id: string, decide: (current?: InstanceRecord) => Registration): Promise<void> {
     const record = await this.replica.update((change) => {
-      const decided = toRecord(service, { ...decide(this.stored.read(change, service, id)), id });
+      const current = this.stored.read(change, service, id);
+      const decided = { ...toRecord(service, { ...decide(current), id }), sharedId: current?.sharedId };
       this.stored.write(change, decided);
       return decided;
     });
     this.heartbeats.beat(record);
   }
 
-  /** Resolves with whether there was such an instance. With `ephemeral`, only one of that kind is removed. */
+  /**
+   * Resolves with whether there was such an instance. With `ephemeral`, only one of that kind is removed, and none that
+   * a connection holds.
+   */
   deregister(service: ServiceKey, id: string, { ephemeral }: { ephemeral?: boolean } = {}): Promise<boolean> {
-    return this.stored.edit(service, id, (record) =>
-      ephemeral === (record.lease.kind === 'persistent') ? record : null,
-    );
+    if (ephemeral === undefined) return this.stored.edit(service, id, () => null);
+    const kind = ephemeral ? 'heartbeat' : 'persistent';
+    const ownId = this.unconnected(service, id)?.id ?? id;
+    return this.stored.edit(service, ownId, (record) => (record.lease.kind === kind ? null : record));
   }
 
   /** Resolves with the instance, or with undefined if it has to register. A healthy one costs no write. */
   async beat(service: ServiceKey, id: string): Promise<Instance | undefined> {
-    if (!this.instance(service, id)) await this.replica.catchUp();
-    const record = this.instance(service, id)?.registered;
+    if (!this.unconnected(service, id)) await this.replica.catchUp();
+    const record = this.unconnected(service, id)?.registered;
     if (record?.lease.kind === 'heartbeat') {
       this.heartbeats.beat(record);
-      if (!record.healthy && this.replica.hasQuorum) await this.markHealth(service, id, true);
+      if (!record.healthy && this.replica.hasQuorum) await this.markHealth(service, record.id, true);
     }
     if (this.replica.outageMs > UNHEARD_MS) {
       throw new Refusal('unavailable', 'this node has lost the store and cannot pass heartbeats on; try another');
     }
-    return this.instance(service, id);
+    return this.unconnected(service, id);
   }
 
   connect(): LeaseHandle {
@@ -201,6 +227,12 @@ export class Registry {
   /** Call it before closing client connections, so that their instances stay while they move to another node. */
   stop(): void {
     for (const stop of this.stops) stop();
+  }
+
+  /** What `register` made of an id. */
+  private unconnected(service: ServiceKey, id: string): Instance | undefined {
+    const first = this.instance(service, id);
+    return first && isUnconnected(first) ? first : this.instance(service, holderIdOf(id, ANY_CALLER));
   }
 
   private declare(key: ServiceKey, decide: (current?: ServiceSettings) => Partial<ServiceSettings>): Promise<void> {

@@ -59,7 +59,12 @@ export class Applications {
 
   delta(): object {
     this.trim();
-    const views = [...this.recent.values()].map(({ instance, action }) => this.view(instance, action));
+    const isListed = (instance: Instance): boolean =>
+      instance.sharedId === undefined || this.registry.service(instance.service)?.instances.includes(instance) === true;
+    const changes = [...this.recent.values()].filter(
+      ({ instance, action }) => action === 'DELETED' || isListed(instance),
+    );
+    const views = changes.map(({ instance, action }) => this.view(instance, action));
     return applicationsOf(views, this.wholeHash(), this.version);
   }
 

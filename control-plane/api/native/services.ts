@@ -27,10 +27,9 @@ export function serviceHandlers({ registry, audit }: Domains): Handlers<typeof s
     if (!service) throw new Refusal('not-found', `there is no service ${named.service}`);
     return service;
   };
-  // Eureka clients choose their own ids, so an address may be registered under another one, or under several.
   const instancesAt = ({ ip, port, ...named }: Addressed): Instance[] => {
-    const found = registry.service(keyOf(named))?.instances.filter((each) => each.ip === ip && each.port === port);
-    if (!found?.length) throw unknownInstance(keyOf(named), addressOf({ ip, port }));
+    const found = registry.instancesAt(keyOf(named), { ip, port });
+    if (found.length === 0) throw unknownInstance(keyOf(named), addressOf({ ip, port }));
     return found;
   };
   const note = (caller: Caller, action: string, { namespace, group, service }: Named, detail = ''): Promise<void> =>

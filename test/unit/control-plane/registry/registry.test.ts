@@ -99,8 +99,51 @@ describe('connections', () => {
     await pass(40_000);
     expect(health()).toEqual({ i1: true, i2: true });
     await old.close();
-    expect(health()).toEqual({ i2: true });
+    expect(registry.service(ORDERS).instances).toMatchObject([{ port: 2 }]);
     await expect(old.hold(ORDERS, [at(1)])).rejects.toThrow('has closed');
+  });
+
+  test('one address is held by each holder on its own, and listed once for all that say the same', async () => {
+    const { registry } = await start();
+    const [address, listed] = [{ ip: '10.0.0.7', port: 80 }, () => registry.service(ORDERS)?.instances ?? []];
+    const [first, second] = [registry.connect(), registry.connect()];
+    await first.hold(ORDERS, [address]);
+    await second.hold(ORDERS, [address]);
+    expect(await registry.beat(ORDERS, '10.0.0.7:80')).toBeUndefined();
+    await registry.register(ORDERS, address);
+    expect([listed().length, registry.instanceCount]).toEqual([1, 3]);
+    await first.close();
+    expect(await registry.beat(ORDERS, '10.0.0.7:80')).toMatchObject({ lease: { kind: 'heartbeat' } });
+    for (const removes of [true, false])
+      expect(await registry.deregister(ORDERS, '10.0.0.7:80', { ephemeral: true })).toBe(removes);
+    await second.hold(
+      ORDERS,
+      ['dubbo', 'tri'].map((protocol) => ({ ...address, metadata: { protocol } })),
+    );
+    expect(
+      listed()
+        .map(({ metadata }) => metadata.protocol)
+        .sort(),
+    ).toEqual(['dubbo', 'tri']);
+    await second.hold(ORDERS, []);
+    expect(registry.instanceCount).toBe(0);
+  });
+
+  test('an override holds for every holder of an address in its cluster, and for no other cluster', async () => {
+    const { registry, pass } = await start();
+    const hold = (cluster: string, metadata = {}) => registry.connect().hold(ORDERS, [at(1, { cluster, metadata })]);
+    const weights = () => registry.service(ORDERS).instances.map(({ cluster, weight }) => `${cluster} ${weight}`);
+    for (const cluster of ['east', 'west']) await hold(cluster);
+    const [east, west] = registry.service(ORDERS).instances;
+    await registry.override(ORDERS, west.id, { weight: 3 });
+    expect(weights()).toEqual(['east 1', 'west 3']);
+    await registry.override(ORDERS, east.id, { weight: 2 });
+    await hold('east', { restarted: 'yes' });
+    await registry.deregister(ORDERS, east.id);
+    await registry.deregister(ORDERS, west.id);
+    await pass(66_000);
+    await hold('west');
+    expect(weights()).toEqual(['west 1', 'east 2']);
   });
 
   test('a close that overtakes a registration leaves nothing behind', async () => {
