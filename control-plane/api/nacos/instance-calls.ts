@@ -7,17 +7,27 @@ import type { OverridePatch } from '../../registry/overrides.ts';
 import { clientAddress } from '../guard.ts';
 import { NacosRefusal } from './errors.ts';
 import { type NacosCall, headerOf } from './mount.ts';
-import { announced, instanceIdOf, isEphemeral, type Naming } from './naming.ts';
-import { groupedName, jsonParameter, metadataSchema, readMetadata, serviceKeyFrom, timingOf } from './naming-rules.ts';
+import { announced, instanceIdOf, ipOf, isEphemeral, type Naming, type Place } from './naming.ts';
+import {
+  groupedName,
+  jsonParameter,
+  metadataSchema,
+  numberSchema,
+  readMetadata,
+  serviceKeyFrom,
+  timingOf,
+} from './naming-rules.ts';
 import type { Params } from './params.ts';
 import type { UdpPush } from './udp-push.ts';
 
 const BEAT_CODES = { accepted: 10_200, unknownInstance: 20_404 } as const;
 
-const addressSchema = z.object({ ip: z.string(), port: z.coerce.number() });
-const beatSchema = addressSchema.partial().extend({
+const placesSchema = z.array(z.object({ ip: z.string(), port: numberSchema, clusterName: z.string().nullish() }));
+const beatSchema = z.object({
+  ip: z.string().nullish(),
+  port: numberSchema.nullish(),
   cluster: z.string().nullish(),
-  weight: z.number().nullish(),
+  weight: numberSchema.nullish(),
   metadata: metadataSchema.nullish(),
 });
 
@@ -25,8 +35,12 @@ export function serviceOf({ params, namespace }: NacosCall): ServiceKey {
   return serviceKeyFrom(namespace, params.get('groupName'), params.require('serviceName'));
 }
 
-function addressIn(params: Params): Pick<Announcement, 'ip' | 'port'> {
-  return { ip: params.require('ip'), port: params.requireNumber('port') };
+function placeIn(params: Params): Place {
+  return {
+    ip: params.require('ip'),
+    port: params.requireNumber('port'),
+    cluster: params.get('clusterName', 'cluster'),
+  };
 }
 
 function settingsIn(params: Params): Pick<Announcement, 'weight' | 'enabled' | 'metadata'> {
@@ -44,26 +58,29 @@ export class InstanceCalls {
   async register(call: NacosCall): Promise<'ok'> {
     const { params } = call;
     const service = serviceOf(call);
-    const own = { cluster: params.get('clusterName', 'cluster'), healthy: params.boolean('healthy') };
-    const instance = announced({ ...addressIn(params), ...settingsIn(params), ...own });
+    const instance = announced({ ...placeIn(params), ...settingsIn(params), healthy: params.boolean('healthy') });
     await this.naming.register(service, instance, params.boolean('ephemeral') ?? true);
     return 'ok';
   }
 
   async deregister(call: NacosCall): Promise<'ok'> {
     const ephemeral = call.params.boolean('ephemeral') ?? true;
-    await this.naming.registry.deregister(serviceOf(call), addressOf(addressIn(call.params)), { ephemeral });
+    await this.naming.registry.deregister(serviceOf(call), addressOf(placeIn(call.params)), { ephemeral });
     return 'ok';
   }
 
   /** What is left out goes back to its default. */
   replace(call: NacosCall): Promise<'ok'> {
     const { weight = 1, enabled = true, metadata } = settingsIn(call.params);
-    return this.override(call, this.named(call, 400), { weight, enabled, metadata });
+    return this.override(call, this.named(call, 400), { weight, enabled, metadata, replacesMetadata: true });
   }
 
   patch(call: NacosCall): Promise<'ok'> {
-    return this.override(call, this.named(call, 404), settingsIn(call.params));
+    const settings = settingsIn(call.params);
+    return this.override(call, this.named(call, 404), {
+      ...settings,
+      replacesMetadata: settings.metadata !== undefined,
+    });
   }
 
   async setHealth(call: NacosCall): Promise<'ok'> {
@@ -79,10 +96,12 @@ export class InstanceCalls {
     const service = serviceOf(call);
     const given = readMetadata(params.require('metadata')) ?? {};
     const metadata = action === 'merge' ? given : Object.fromEntries(Object.keys(given).map((key) => [key, null]));
-    const listed = jsonParameter('instances', params.get('instances') ?? '[]', z.array(addressSchema));
+    const listed = jsonParameter('instances', params.get('instances') ?? '[]', placesSchema);
     const all = this.naming.registry.service(service)?.instances ?? [];
-    const addresses = new Set(listed.map(addressOf));
-    const chosen = all.filter((instance) => addresses.size === 0 || addresses.has(addressOf(instance)));
+    const places = new Set(listed.map((place) => `${addressOf(place)} ${place.clusterName ?? ''}`));
+    const isNamed = (each: Instance): boolean =>
+      [each.cluster, ''].some((name) => places.has(`${addressOf(each)} ${name}`));
+    const chosen = places.size === 0 ? all : all.filter(isNamed);
     await Promise.all(chosen.map((instance) => this.override(call, instance, { metadata })));
     const kindOf = (instance: Instance): string => (isEphemeral(instance) ? 'ephemeral' : 'persist');
     return { updated: chosen.map((each) => `${addressOf(each)}:unknown:${each.cluster}:${kindOf(each)}`) };
@@ -90,8 +109,8 @@ export class InstanceCalls {
 
   detail(call: NacosCall, nameField: 'service' | 'serviceName'): object {
     const [service, instance] = [serviceOf(call), this.named(call, 404)];
-    const { ip, port, cluster: clusterName, weight, healthy, metadata } = instance;
-    const instanceId = instanceIdOf(service, instance);
+    const { port, cluster: clusterName, weight, healthy, metadata } = instance;
+    const [ip, instanceId] = [ipOf(instance), instanceIdOf(service, instance)];
     return { [nameField]: groupedName(service), ip, port, clusterName, weight, healthy, instanceId, metadata };
   }
 
@@ -126,13 +145,13 @@ export class InstanceCalls {
   }
 
   private named(call: NacosCall, statusIfUnknown: number): Instance {
-    const [service, at] = [serviceOf(call), addressIn(call.params)];
+    const [service, at] = [serviceOf(call), placeIn(call.params)];
     const instance = this.naming.instanceAt(service, at);
     if (instance) return instance;
     throw new NacosRefusal(
       statusIfUnknown,
       'noSuchInstance',
-      `${groupedName(service)} has no instance ${addressOf(at)}`,
+      `${groupedName(service)} has no instance ${addressOf(at)}${at.cluster ? ` in the cluster ${at.cluster}` : ''}`,
     );
   }
 

@@ -18,6 +18,13 @@ export const metadataSchema = z
     );
   });
 
+/** Nacos reads JSON with Jackson, which takes a number or a boolean as text too. */
+export const numberSchema = z.union(
+  [z.number(), z.string().trim().min(1).transform(Number).pipe(z.number())],
+  'expected a number',
+);
+export const booleanSchema = z.union([z.boolean(), z.stringbool()], 'expected true or false');
+
 /** A name of the form `group@@name` wins over `group`. */
 export function serviceKeyFrom(namespace: string, group: string | null | undefined, serviceName: string): ServiceKey {
   const at = serviceName.indexOf('@@');
@@ -59,7 +66,8 @@ export function jsonParameter<Schema extends z.ZodType>(name: string, text: stri
 
 /** A JSON object or, failing that, `k1=v1,k2=v2`. */
 export function readMetadata(text: string | undefined): Metadata | undefined {
-  if (text === undefined) return undefined;
+  // Java's client writes a map that was never set as null.
+  if (text === undefined || text === 'null') return undefined;
   const json = metadataSchema.safeParse(parseJson(text));
   if (json.success) return json.data;
   const pairs = text.split(',').map((pair) => pair.split('='));

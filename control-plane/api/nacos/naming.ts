@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { ServiceKey } from '../../../shared/names.ts';
+import { DEFAULT_CLUSTER, type ServiceKey } from '../../../shared/names.ts';
 import { Refusal } from '../../errors.ts';
 import { foldedName } from '../../registry/catalog.ts';
-import { addressOf, type Announcement, type Instance } from '../../registry/model.ts';
+import { addressOf, type Announcement, type Instance, withoutBrackets } from '../../registry/model.ts';
 import { instancesKnownAs } from '../../registry/case-variants.ts';
 import type { Registry } from '../../registry/registry.ts';
 import { selectInstances } from '../../registry/selection.ts';
@@ -19,6 +19,16 @@ export interface Question {
   readonly clusters: string;
   readonly healthyOnly?: boolean;
 }
+
+/** What only Nacos knows of an instance. Clients get it back as they wrote it. */
+interface Details {
+  readonly instanceId?: string;
+  /** In brackets, which callers need to make a URL of it. */
+  readonly ip?: string;
+}
+
+/** Without a cluster, it means the default one or, failing that, any. */
+export type Place = Pick<Announcement, 'ip' | 'port' | 'cluster'>;
 
 interface ServiceInfo {
   readonly hosts: readonly object[];
@@ -90,10 +100,13 @@ export class Naming {
     await this.registry.register(service, { ...instance, lease });
   }
 
-  /** Eureka clients choose their own ids, so an address may be registered under another. */
-  instanceAt(service: ServiceKey, at: Pick<Announcement, 'ip' | 'port'>): Instance | undefined {
-    const isThere = ({ ip, port }: Instance): boolean => ip === at.ip && port === at.port;
-    return this.registry.instance(service, addressOf(at)) ?? instancesKnownAs(this.registry, service).find(isThere);
+  instanceAt(service: ServiceKey, place: Place): Instance | undefined {
+    const address = addressOf(place);
+    const own = this.registry.instancesAt(service, place);
+    const there =
+      own.length > 0 ? own : instancesKnownAs(this.registry, service).filter((each) => addressOf(each) === address);
+    const inCluster = there.find(({ cluster }) => cluster === (place.cluster ?? DEFAULT_CLUSTER));
+    return inCluster ?? (place.cluster === undefined ? there[0] : undefined);
   }
 
   serviceNames(namespace: string, group: string): string[] {
@@ -133,16 +146,23 @@ export function isEphemeral({ lease }: Instance): boolean {
   return lease.kind !== 'persistent';
 }
 
-export function instanceIdOf(service: ServiceKey, { ip, port, cluster }: Instance): string {
-  return `${ip}#${port}#${cluster}#${groupedName(service)}`;
+const detailsOf = ({ details }: Instance): Details | undefined => details?.nacos as Details | undefined;
+
+export function ipOf(instance: Instance): string {
+  return detailsOf(instance)?.ip ?? instance.ip;
+}
+
+export function instanceIdOf(service: ServiceKey, instance: Instance): string {
+  const { port, cluster } = instance;
+  return detailsOf(instance)?.instanceId ?? `${ipOf(instance)}#${port}#${cluster}#${groupedName(service)}`;
 }
 
 function hostOf(service: ServiceKey, instance: Instance): object {
-  const { ip, port, weight, healthy, enabled, cluster, secure, metadata } = instance;
+  const { port, weight, healthy, enabled, cluster, secure, metadata } = instance;
   const timing = timingOf(metadata);
   return {
     instanceId: instanceIdOf(service, instance),
-    ip,
+    ip: ipOf(instance),
     port,
     weight,
     healthy,
@@ -158,6 +178,9 @@ function hostOf(service: ServiceKey, instance: Instance): object {
 }
 
 /** Spring Cloud Alibaba says in the metadata that an instance speaks TLS. */
-export function announced(instance: Announcement): Announcement {
-  return { ...instance, secure: instance.metadata?.secure === 'true' };
+export function announced({ instanceId, ...instance }: Announcement & Pick<Details, 'instanceId'>): Announcement {
+  const ip = withoutBrackets(instance.ip);
+  const nacos: Details = { ...(instanceId && { instanceId }), ...(ip !== instance.ip && { ip: instance.ip }) };
+  const details = Object.keys(nacos).length > 0 ? { nacos } : undefined;
+  return { ...instance, ip, details, secure: instance.metadata?.secure === 'true' };
 }

@@ -26,7 +26,8 @@ export class Params {
 
   requireNumber(name: string): number {
     const text = this.require(name).trim();
-    if (!/^-?\d+(\.\d+)?(e-?\d+)?$/i.test(text)) throw new Refusal('invalid', `Param '${name}' must be a number.`);
+    if (!/^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text))
+      throw new Refusal('invalid', `Param '${name}' must be a number.`);
     return Number(text);
   }
 

@@ -8,7 +8,7 @@ import { NacosRefusal, reworded } from './errors.ts';
 import { serviceOf } from './instance-calls.ts';
 import type { NacosCall } from './mount.ts';
 import { isEphemeral, type Naming } from './naming.ts';
-import { checkClusterName, groupedName, jsonParameter, readMetadata } from './naming-rules.ts';
+import { checkClusterName, groupedName, jsonParameter, numberSchema, readMetadata } from './naming-rules.ts';
 import type { Params } from './params.ts';
 
 const unknownService = reworded('not-found', 400, 'noSuchService');
@@ -20,7 +20,7 @@ const checkerSchema = z.object({
     .pipe(z.enum(['TCP', 'HTTP', 'MYSQL', 'NONE'])),
   path: z.string().nullish(),
   headers: z.string().nullish(),
-  expectedResponseCode: z.number().nullish(),
+  expectedResponseCode: numberSchema.nullish(),
 });
 
 function probeIn(params: Params): Probe {

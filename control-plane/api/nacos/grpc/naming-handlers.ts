@@ -3,7 +3,7 @@ import { DEFAULT_GROUP, type ServiceKey } from '../../../../shared/names.ts';
 import { foldNamespace } from '../../../namespace-id.ts';
 import { addressOf, type Announcement } from '../../../registry/model.ts';
 import { announced, type Naming } from '../naming.ts';
-import { metadataSchema, serviceKeyFrom } from '../naming-rules.ts';
+import { booleanSchema, metadataSchema, numberSchema, serviceKeyFrom } from '../naming-rules.ts';
 import { namesPage } from '../service-calls.ts';
 import { type Handler, handler } from './handler.ts';
 import type { GrpcConnection } from './connection.ts';
@@ -16,11 +16,12 @@ const named = scoped.extend({ serviceName: z.string() });
 
 const instance = z
   .object({
+    instanceId: z.string().optional(),
     ip: z.string(),
-    port: z.number(),
-    weight: z.number().optional(),
-    healthy: z.boolean().optional(),
-    enabled: z.boolean().optional(),
+    port: numberSchema,
+    weight: numberSchema.optional(),
+    healthy: booleanSchema.optional(),
+    enabled: booleanSchema.optional(),
     clusterName: z.string().optional(),
     metadata: metadataSchema.optional(),
   })
@@ -81,7 +82,7 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
 
     SubscribeServiceRequest: handler({
       responseType: 'SubscribeServiceResponse',
-      schema: named.extend({ subscribe: z.boolean().default(true), clusters: z.string().default('') }),
+      schema: named.extend({ subscribe: booleanSchema.default(true), clusters: z.string().default('') }),
       right: 'read',
       namespaces,
       handle({ subscribe, clusters, ...request }, { connection }) {
@@ -101,7 +102,7 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
 
     ServiceQueryRequest: handler({
       responseType: 'QueryServiceResponse',
-      schema: named.extend({ cluster: z.string().default(''), healthyOnly: z.boolean().optional() }),
+      schema: named.extend({ cluster: z.string().default(''), healthyOnly: booleanSchema.optional() }),
       right: 'read',
       namespaces,
       handle({ cluster: clusters, healthyOnly, ...request }) {
@@ -113,7 +114,7 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
     ServiceListRequest: handler({
       responseType: 'ServiceListResponse',
       always: { count: 0, serviceNames: [] },
-      schema: scoped.extend({ pageNo: z.number().default(1), pageSize: z.number().default(20) }),
+      schema: scoped.extend({ pageNo: numberSchema.default(1), pageSize: numberSchema.default(20) }),
       right: 'read',
       namespaces,
       handle({ namespace, groupName, pageNo, pageSize }) {
