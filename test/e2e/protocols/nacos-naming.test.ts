@@ -2,12 +2,13 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { gunzipSync } from 'node:zlib';
 import { cleanUpLater } from '../../support/cleanup.ts';
+import { connectGrpc } from '../../support/grpc-client.ts';
 import { nacosCaller } from '../../support/nacos.ts';
 import { startControl } from '../../support/signalbox.ts';
 import { until } from '../../support/until.ts';
 
-let nacos;
-beforeAll(async () => (nacos = nacosCaller(await startControl())));
+let control, nacos;
+beforeAll(async () => (nacos = nacosCaller((control = await startControl()))));
 
 const at = (serviceName: string, port = 1, more = {}) => ({ serviceName, ip: '127.0.0.1', port, ...more });
 const add = (...instance: Parameters<typeof at>) => nacos('POST /v1/ns/instance', at(...instance));
@@ -123,4 +124,34 @@ test('a change is pushed by UDP, to the caller and not to the address that it na
   ]);
   const { type, data } = JSON.parse(gunzipSync(datagram).toString());
   expect([type, JSON.parse(data)]).toMatchObject(['dom', { name: 'DEFAULT_GROUP@@pushed', hosts: [{ port: 1 }] }]);
+});
+
+test("an update replaces the last update's metadata, and only in the cluster that it names", async () => {
+  await add('updated', 1, { clusterName: 'east', metadata: 'own=1' });
+  const update = async (method: string, more: object) => {
+    const { status } = await nacos(`${method} /v1/ns/instance`, at('updated', 1, more));
+    return status === 200 ? (await list('updated')).hosts[0].metadata : status;
+  };
+  expect(await update('PUT', { metadata: 'canary=true' })).toEqual({ own: '1', canary: 'true' });
+  expect(await update('PATCH', { weight: 2 })).toEqual({ own: '1', canary: 'true' });
+  expect(await update('PATCH', { metadata: 'zone=a', clusterName: 'east' })).toEqual({ own: '1', zone: 'a' });
+  expect(await update('PATCH', { metadata: 'zone=b', clusterName: 'west' })).toBe(404);
+  expect(await update('PUT', { metadata: 'null' })).toEqual({ own: '1' });
+});
+
+test('numbers may be text, metadata null, and an IPv6 address in brackets, which it keeps', async () => {
+  const beat = JSON.stringify({ ip: '[::1]', port: '8080', weight: '2.0', metadata: null, cluster: null });
+  expect((await nacos('PUT /v1/ns/instance/beat', { serviceName: 'loose', beat })).json.code).toBe(10200);
+  expect((await list('loose')).hosts).toMatchObject([{ ip: '[::1]', port: 8080, weight: 2, metadata: {} }]);
+  expect((await nacos('GET /v1/ns/instance', at('loose', 8080, { ip: '::1' }))).json.ip).toBe('[::1]');
+  await nacos('DELETE /v1/ns/instance', at('loose', 8080, { ip: '[::1]' }));
+  expect((await list('loose')).hosts).toEqual([]);
+});
+
+test("a connection's instance keeps its own id, and is not an HTTP caller's to remove", async () => {
+  const instance = { instanceId: 'held-7', ip: '127.0.0.1', port: '1', weight: '1.0', metadata: null };
+  const client = await connectGrpc(control.port);
+  await client.call('InstanceRequest', { type: 'registerInstance', serviceName: 'held', instance });
+  await nacos('DELETE /v1/ns/instance', at('held'));
+  expect((await list('held')).hosts).toMatchObject([{ instanceId: 'held-7', port: 1 }]);
 });
