@@ -1,26 +1,26 @@
 import type { ServiceKey } from '../../shared/names.ts';
 import type { Endpoint, ServiceEndpoints } from '../../shared/sync.ts';
-import { type Instance, type Service } from '../registry/model.ts';
-import { ignoresCase, instancesKnownAs } from '../registry/case-variants.ts';
+import { ignoresCase } from '../registry/case-variants.ts';
+import { addressOf, type Instance } from '../registry/model.ts';
 import type { Registry } from '../registry/registry.ts';
-import { selectInstances } from '../registry/selection.ts';
+import { hostOf, servingInstances } from '../registry/serving.ts';
+import { virtualNamesOf } from '../registry/virtual-names.ts';
 
-/** What a proxy may send to under a service's name. A name that nothing is registered under has nothing. */
+/** What a proxy may send to under a name: one endpoint for each address, however many hold it. */
 export function endpointsOf(registry: Registry, key: ServiceKey): ServiceEndpoints {
-  const instances = registry.service(key) ? instancesKnownAs(registry, key, usable) : [];
-  return { group: key.group, name: key.name, endpoints: instances.map(toEndpoint) };
+  const endpoints = servingInstances(registry, key).map(toEndpoint);
+  const byAddress = new Map(endpoints.map((endpoint) => [addressOf(endpoint), endpoint]));
+  return { group: key.group, name: key.name, endpoints: [...byAddress.values()] };
 }
 
 /** All that `endpointsOf` reads from an instance. */
 export function routingFacts(instance: Instance): unknown[] {
   const { service, id, enabled, healthy, down } = instance;
-  return [service.group, service.name, id, enabled, healthy, down, ignoresCase(instance), toEndpoint(instance)];
+  const facts = [service.group, service.name, id, enabled, healthy, down, ignoresCase(instance), toEndpoint(instance)];
+  return [...facts, ...virtualNamesOf(instance)];
 }
 
-function usable(service: Service): Instance[] {
-  return selectInstances(service, { healthyOnly: true }).instances.filter(({ weight, port }) => weight > 0 && port > 0);
-}
-
-function toEndpoint({ ip, port, secure, weight, cluster, metadata }: Instance): Endpoint {
-  return { ip, port, secure, weight, cluster, metadata };
+function toEndpoint(instance: Instance): Endpoint {
+  const { port, secure, weight, cluster, metadata } = instance;
+  return { ip: hostOf(instance), port, secure, weight, cluster, metadata };
 }

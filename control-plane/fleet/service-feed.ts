@@ -4,6 +4,7 @@ import { DEFAULT_GROUP, type ServiceKey } from '../../shared/names.ts';
 import type { ServiceEndpoints } from '../../shared/sync.ts';
 import type { Instance } from '../registry/model.ts';
 import type { Registry } from '../registry/registry.ts';
+import { virtualKeysOf } from '../registry/virtual-names.ts';
 import { endpointsOf, routingFacts } from './endpoints.ts';
 
 /** A proxy that is more transactions behind than this gets a snapshot. */
@@ -41,6 +42,7 @@ export class ServiceFeed {
   /** Adds an instance to the fingerprint, or takes it out again. */
   toggleInstance(instance: Instance): void {
     this.fingerprint ^= markOf(routingFacts(instance));
+    this.open.changed.push(...virtualKeysOf(instance));
   }
 
   noteService(key: ServiceKey): void {
@@ -71,7 +73,8 @@ export class ServiceFeed {
   snapshot(group: string): readonly ServiceEndpoints[] {
     return this.remember(group, '', () => {
       const all = this.registry.services(this.namespace).filter((key) => isVisible(key, group));
-      return all.map((key) => endpointsOf(this.registry, key));
+      const virtual = all.flatMap(({ instances }) => instances.flatMap(virtualKeysOf));
+      return distinct([...all, ...virtual]).map((key) => endpointsOf(this.registry, key));
     });
   }
 
@@ -84,9 +87,19 @@ export class ServiceFeed {
     if (first < 0) return undefined;
     return this.remember(group, state, () => {
       const changed = this.steps.slice(first).flatMap((step) => step.changed.filter((key) => isVisible(key, group)));
-      const affected = distinct(distinct(changed).flatMap((key) => [key, ...this.registry.caseVariants(key)]));
-      return affected.map((key) => endpointsOf(this.registry, key));
+      const named = distinct(distinct(changed).flatMap((key) => [key, ...this.virtualKeysIn(key)]));
+      return distinct(named.flatMap((key) => this.spellingsOf(key))).map((key) => endpointsOf(this.registry, key));
     });
+  }
+
+  /** Through the protect threshold, a change to one instance can change where the others serve. */
+  private virtualKeysIn(key: ServiceKey): ServiceKey[] {
+    return this.registry.service(key)?.instances.flatMap(virtualKeysOf) ?? [];
+  }
+
+  private spellingsOf(key: ServiceKey): ServiceKey[] {
+    const virtual = this.registry.withVirtualName(key).length > 0 ? [{ ...key, name: key.name.toUpperCase() }] : [];
+    return [key, ...this.registry.caseVariants(key), ...virtual];
   }
 
   private remember(group: string, state: string, compute: () => ServiceEndpoints[]): readonly ServiceEndpoints[] {

@@ -54,6 +54,10 @@ export class Catalog {
     return entry && this.viewOf(entry);
   }
 
+  has(key: ServiceKey): boolean {
+    return this.entry(key) !== undefined;
+  }
+
   caseVariants(key: ServiceKey): Service[] {
     return this.spellings(key).map((entry) => this.viewOf(entry));
   }

@@ -9,6 +9,7 @@ export const REGISTRY_LIMITS = {
   declaredServices: 50_000,
   clustersPerService: 100,
   instancesPerBatch: 1000,
+  virtualNames: 32,
   nameLength: 512,
   metadataBytes: 32 * 1024,
   weight: 10_000,
@@ -18,10 +19,14 @@ export const REGISTRY_LIMITS = {
 const HOST_NAME = /^[\w.-]{1,253}$/;
 const LAST_PORT = 65_535;
 
+export function isHost(text: string): boolean {
+  return isIP(text) !== 0 || HOST_NAME.test(text);
+}
+
 export function checkInstance(record: InstanceRecord): void {
   const { service, id, ip, port, cluster, weight, metadata, details, lease } = record;
   checkServiceKey(service);
-  refuseUnless(isIP(ip) !== 0 || HOST_NAME.test(ip), 'ip must be an IP address or a host name');
+  refuseUnless(isHost(ip), 'ip must be an IP address or a host name');
   checkWhole('port', port, 0, LAST_PORT);
   checkName('instance id', id);
   checkName('cluster name', cluster);

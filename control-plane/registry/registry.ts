@@ -25,6 +25,7 @@ import {
 } from './model.ts';
 import { type OverridePatch, Overrides, unknownInstance } from './overrides.ts';
 import { Probes } from './probes.ts';
+import { VirtualNames } from './virtual-names.ts';
 
 const TICK_MS = 250;
 const SWEEP_MS = 2000;
@@ -43,6 +44,7 @@ export class Registry {
   private readonly heartbeats: Heartbeats;
   private readonly connections: ConnectionLeases;
   private readonly overrides: Overrides;
+  private readonly virtualNames: VirtualNames;
   private readonly stops: (() => void)[];
 
   constructor(
@@ -56,6 +58,7 @@ export class Registry {
     this.heartbeats = new Heartbeats(this.stored, this.catalog, cluster);
     this.connections = new ConnectionLeases(this.stored, this.catalog, cluster, log);
     this.overrides = new Overrides(this.stored, this.catalog, cluster);
+    this.virtualNames = new VirtualNames(this.catalog);
     const probes = new Probes(this.stored, cluster, log);
     this.stops = [
       repeat('share heartbeats', TICK_MS, log, () => this.heartbeats.share()),
@@ -81,6 +84,10 @@ export class Registry {
     return this.catalog.service(key);
   }
 
+  has(key: ServiceKey): boolean {
+    return this.catalog.has(key);
+  }
+
   /** Unlike `service`, it costs the same however many instances there are. */
   settings(key: ServiceKey): ServiceSettings {
     return this.stored.services.get(serviceKeyOf(key)) ?? DEFAULT_SETTINGS;
@@ -89,6 +96,11 @@ export class Registry {
   /** The services of the key's group whose names differ from its name at most in case. */
   caseVariants(key: ServiceKey): Service[] {
     return this.catalog.caseVariants(key);
+  }
+
+  /** The services of other names in which some instance has this one as its Eureka vipAddress. */
+  withVirtualName(key: ServiceKey): Service[] {
+    return this.virtualNames.servicesWith(key);
   }
 
   instance(service: ServiceKey, id: string): Instance | undefined {

@@ -1,6 +1,7 @@
 // From what a Eureka client posts to a registration.
 import { z } from 'zod';
 import { Refusal } from '../../errors.ts';
+import { checkRoom, REGISTRY_LIMITS } from '../../registry/checks.ts';
 import type { InstanceRecord, Registration } from '../../registry/model.ts';
 import { metadataSchema } from '../nacos/naming-rules.ts';
 
@@ -44,7 +45,7 @@ const instanceSchema = z.object({
   port: port(7001, true),
   securePort: port(7002, false),
   countryId: whole,
-  dataCenterInfo: z.object({ '@class': text, name: z.string().min(1), metadata: metadataSchema.optional() }),
+  dataCenterInfo: z.object({ '@class': text, name: z.string().min(1), metadata: metadataSchema.nullish() }),
   leaseInfo: z.object({ renewalIntervalInSecs: whole, durationInSecs: whole }).nullish(),
   metadata: metadataSchema.nullish(),
   lastDirtyTimestamp: whole,
@@ -84,6 +85,7 @@ export function readPosted(body: unknown, app: string): Posted {
   const { instance } = data;
   if (instance.app !== app)
     throw new Refusal('invalid', `Mismatched appName, expecting ${app} but was ${instance.app}`);
+  checkRoom('names in a vipAddress', instance.vipAddress?.split(',').length ?? 0, REGISTRY_LIMITS.virtualNames);
   return {
     ...instance,
     id: instance.instanceId || instance.dataCenterInfo.metadata?.['instance-id'] || instance.hostName,

@@ -34,7 +34,7 @@ test('a poll sleeps through what does not concern it', async () => {
   const held = proxy.poll(node);
   await node.registry.register(service('orders', 'OTHER'), at(2));
   await node.registry.register(service('orders', 'DEFAULT_GROUP', 'staging'), at(3));
-  await node.registry.connect().hold(service('orders'), [at(1)]);
+  await node.registry.register(service('orders'), at(1, { details: { nacos: { instanceId: 'mine' } } }));
   await node.publish('other', 'another-config');
   await passTime(9000, [node]);
   expect(node.fleet.waiting).toBe(1);
@@ -49,7 +49,10 @@ test('deltas always add up to the snapshot', async () => {
     healthy: fc.boolean(),
     enabled: fc.boolean(),
     weight: fc.nat(2),
-    details: fc.constantFrom(undefined, { eureka: {} }),
+    details: fc.constantFrom(
+      undefined,
+      ...['', 'a', 'b,c'].map((vipAddress) => ({ eureka: { fields: { vipAddress } } })),
+    ),
   });
   const action = fc.constantFrom('register', 'register', 'remove', 'override', 'protect');
   const proxies = [new SimulatedProxy('eager'), new SimulatedProxy('lazy')];
