@@ -3,10 +3,14 @@ import { DEFAULT_GROUP, DEFAULT_NAMESPACE, type ServiceKey } from '../../../shar
 import type { Instance } from '../../registry/model.ts';
 import type { Registry } from '../../registry/registry.ts';
 import { type Action, applicationsOf, appOf, hashOf, instanceView, type InstanceView } from './views.ts';
+import { writeXml } from './xml.ts';
 
 const DELTA_MS = 3 * 60_000;
 /** The whole list is made again when an instance changes, and otherwise after this long, for the renewal times. */
 const FULL_LIST_MS = 5000;
+
+export const WRITERS = { json: (document: object) => JSON.stringify(document), xml: writeXml } as const;
+export type Format = keyof typeof WRITERS;
 
 export function serviceOfApp(app: string): ServiceKey {
   return { namespace: DEFAULT_NAMESPACE, group: DEFAULT_GROUP, name: app.toUpperCase() };
@@ -20,7 +24,7 @@ export class Applications {
   private readonly recent = new Map<string, { instance: Instance; action: Action; at: number }>();
   private version = 1;
   private hash: string | undefined;
-  private fullList: { json: string; at: number } | undefined;
+  private fullLists: Partial<Record<Format, { text: string; at: number }>> = {};
 
   constructor(private readonly registry: Registry) {
     // What changed while this node was down is unknown. With these in the delta, a client's count shows if it missed any.
@@ -49,12 +53,13 @@ export class Applications {
     return instanceView(instance, this.registry.lastBeatAt(instance), action);
   }
 
-  fullJson(): string {
-    if (!this.fullList || Date.now() - this.fullList.at > FULL_LIST_MS) {
-      const views = this.all().map((instance) => this.view(instance));
-      this.fullList = { json: JSON.stringify(applicationsOf(views, this.wholeHash(), this.version)), at: Date.now() };
-    }
-    return this.fullList.json;
+  fullList(format: Format): string {
+    const kept = this.fullLists[format];
+    if (kept && Date.now() - kept.at <= FULL_LIST_MS) return kept.text;
+    const views = this.all().map((instance) => this.view(instance));
+    const text = WRITERS[format](applicationsOf(views, this.wholeHash(), this.version));
+    this.fullLists[format] = { text, at: Date.now() };
+    return text;
   }
 
   delta(): object {
@@ -84,7 +89,8 @@ export class Applications {
     this.recent.delete(key);
     this.recent.set(key, { instance, action, at: Date.now() });
     this.version++;
-    this.hash = this.fullList = undefined;
+    this.hash = undefined;
+    this.fullLists = {};
     this.trim();
   }
 

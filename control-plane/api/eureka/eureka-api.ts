@@ -6,8 +6,9 @@ import { Refusal } from '../../errors.ts';
 import type { Instance } from '../../registry/model.ts';
 import { failureOf, STATUS_OF } from '../failures.ts';
 import { parseJson, takeBodiesAsBytes } from '../raw-bodies.ts';
-import { Applications, serviceOfApp } from './applications.ts';
+import { Applications, type Format, serviceOfApp, WRITERS } from './applications.ts';
 import { detailsOf, readPosted, registrationOf, type Status, STATUSES, withDetails } from './registration.ts';
+import { asksForXml, readInstanceXml } from './xml.ts';
 
 const BASE_PATHS = ['/eureka', '/eureka/v2'];
 const BODY_BYTES = 256 * 1024;
@@ -17,6 +18,8 @@ type Request = FastifyRequest<{
   Querystring: Record<string, unknown>;
 }>;
 type Handler = (request: Request, reply: FastifyReply) => unknown;
+
+const formatFor = ({ headers }: Request): Format => (asksForXml(headers.accept) ? 'xml' : 'json');
 
 function found<Value>(value: Value | undefined): Value {
   if (value === undefined) throw new Refusal('not-found', 'there is no such application or instance');
@@ -31,7 +34,7 @@ function statusIn({ query }: Request): Status {
 
 function readers(apps: Applications): Record<string, Handler> {
   return {
-    'GET /apps': (_request, reply) => reply.type('application/json').send(apps.fullJson()),
+    'GET /apps': (request) => apps.fullList(formatFor(request)),
     'GET /apps/delta': () => apps.delta(),
     'GET /vips/:address': ({ params }) => apps.withAddress('vipAddress', params.address),
     'GET /svips/:address': ({ params }) => apps.withAddress('secureVipAddress', params.address),
@@ -64,7 +67,8 @@ function writers({ registry }: Domains, apps: Applications): Record<string, Hand
   return {
     async 'POST /apps/:app'(request, reply) {
       const service = serviceOfApp(request.params.app);
-      const posted = readPosted(parseJson(request), service.name);
+      const isXml = /^(application|text)\/xml\s*(;|$)/i.test(request.headers['content-type'] ?? '');
+      const posted = readPosted(isXml ? readInstanceXml(request.body) : parseJson(request), service.name);
       await registry.revise(service, posted.id, (current) => registrationOf(posted, current));
       reply.code(204);
     },
@@ -107,7 +111,10 @@ export const eurekaApi: FastifyPluginCallback<{ domains: Domains }> = (app, { do
       };
       const handler = async (request: Request, reply: FastifyReply): Promise<unknown> => {
         const result = await handle(request, reply);
-        return reply.sent ? reply : reply.send(result);
+        if (!result) return reply.send();
+        const format = formatFor(request);
+        const text = typeof result === 'string' ? result : WRITERS[format](result);
+        return reply.type(`application/${format}; charset=utf-8`).send(text);
       };
       for (const base of BASE_PATHS) app.route({ method, url: base + path, bodyLimit: BODY_BYTES, config, handler });
     }
@@ -117,6 +124,8 @@ export const eurekaApi: FastifyPluginCallback<{ domains: Domains }> = (app, { do
   app.setErrorHandler((error, request, reply) => {
     const { code, message } = failureOf(error, request, domains.log);
     if (code === 'unauthenticated') reply.header('www-authenticate', 'Basic realm="Signalbox"');
+    // Java's client reads any body of a 404 as an instance, fails, and never registers again.
+    if (code === 'not-found') return reply.code(404).send();
     return reply.code(STATUS_OF[code]).type('text/plain; charset=utf-8').send(message);
   });
   mount('read', readers(apps));

@@ -1,5 +1,8 @@
+import { XMLValidator } from 'fast-xml-parser';
+import { SYNC_PATH } from '../../../shared/sync.ts';
 import { request } from '../../support/http.ts';
 import { register, startControl } from '../../support/signalbox.ts';
+import { SimulatedProxy } from '../../support/simulated-proxy.ts';
 import { until } from '../../support/until.ts';
 
 let control;
@@ -101,4 +104,59 @@ test('a lease runs out, and the delta says so, with the hash of the whole regist
     'ADDED',
     full.apps__hashcode,
   ]);
+});
+
+test('a 404 has no body', async () => {
+  for (const [method, path] of [
+    ['PUT', pathOf('none')],
+    ['GET', '/apps/none'],
+    ['GET', '/instances/none'],
+  ])
+    expect(await call(method, path)).toMatchObject({ status: 404, body: '' });
+});
+
+test('a client may register and read in XML, with names and text that XML cannot hold as they are', async () => {
+  const body = `<?xml version="1.0"?><instance><instanceId>007</instanceId><hostName>h</hostName><app>xml</app>
+    <ipAddr>127.0.0.1</ipAddr><port enabled="true">81</port><securePort>443</securePort><countryId/>
+    <dataCenterInfo class="x"><name>MyOwn</name></dataCenterInfo>
+    <metadata><a__b>1 &lt; 2 &#x540d;</a__b><empty/></metadata></instance>`;
+  const postXml = (text: string) =>
+    request(control.port, '/eureka/apps/xml', { body: text, headers: { 'content-type': 'application/xml' } });
+  expect((await postXml(body)).status).toBe(204);
+  for (const bad of ['<instance>', `<!DOCTYPE a>${body}`]) expect((await postXml(bad)).status).toBe(400);
+  await call('PUT', `/apps/xml/007/metadata?${new URLSearchParams({ '1 <k>': '</x>\u0001' })}`);
+  expect((await call('GET', '/apps/xml/007')).json.instance.metadata).toMatchObject({ a_b: '1 < 2 名', empty: '' });
+
+  for (const path of ['/apps', '/apps/delta', '/apps/xml', '/apps/xml/007', '/instances/007']) {
+    const { body: xml, headers } = await request(control.port, `/eureka${path}`, {
+      headers: { accept: 'application/xml' },
+    });
+    expect([XMLValidator.validate(xml), headers['content-type']]).toEqual([true, 'application/xml; charset=utf-8']);
+    expect(xml).toContain('<port enabled="true">81</port>');
+    expect(xml).toContain('<a__b>1 &lt; 2 名</a__b><empty></empty><_.0031_.0020_.003ck_.003e>&lt;/x&gt;');
+    expect(xml).toContain('<overriddenstatus>UNKNOWN</overriddenstatus>');
+  }
+});
+
+test('proxies find an instance by its vipAddress and at its hostName, in deltas as in snapshots', async () => {
+  const follower = new SimulatedProxy('follower');
+  const poll = async (proxy) =>
+    proxy.apply((await request(control.port, SYNC_PATH, { json: proxy.request({ waitMs: 0 }) })).json);
+  const ports = async () => {
+    const fresh = new SimulatedProxy('fresh');
+    for (const proxy of [follower, fresh]) await poll(proxy);
+    expect(follower.ports()).toEqual(fresh.ports());
+    return Object.fromEntries(Object.entries(fresh.ports()).filter(([name]) => /^cart/i.test(name)));
+  };
+  await poll(follower);
+  await post('cart-v2', { vipAddress: 'cart,Cart-Next', hostName: 'cart.internal', port: 1 });
+  const { services } = await poll(follower);
+  expect(services.find(({ name }) => name === 'CART').endpoints).toMatchObject([{ ip: 'cart.internal', port: 1 }]);
+  expect(await ports()).toEqual({ CART: [1], 'CART-NEXT': [1], 'CART-V2': [1] });
+
+  await post('cart', { vipAddress: 'cart-canary', port: 2 });
+  await register(control, 'cart', 3);
+  expect(await ports()).toMatchObject({ cart: [1, 3], CART: [1, 3], 'CART-CANARY': [2] });
+  await call('DELETE', pathOf('cart-v2'));
+  expect(await ports()).toEqual({ cart: [2, 3], CART: [2, 3], 'CART-CANARY': [2] });
 });
