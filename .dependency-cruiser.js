@@ -6,6 +6,7 @@ const DATA_PLANE = [
   'patterns',
   'sdk',
   'observe',
+  'wire',
   'upstream',
   'server',
   'table',

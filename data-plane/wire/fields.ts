@@ -1,0 +1,13 @@
+// Header lines as HTTP/1.1 writes them. A head is Latin-1 text, so that each character is one byte.
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
+
+export const isToken = (text: string): boolean => TOKEN.test(text);
+
+/** Throws unless the line is one that every reader takes for one header. The value may be a secret, and is not named. */
+export function fieldLine(name: string, value: string): string {
+  if (!TOKEN.test(name)) throw new Error(`${JSON.stringify(name)} is not a header name`);
+  if (NOT_IN_VALUE.test(value)) throw new Error(`the header ${name} holds a character that cannot be sent`);
+  return `${name}: ${value}\r\n`;
+}
