@@ -3,6 +3,8 @@ export interface BodySink {
   write(chunk: Buffer): boolean;
   end(): void;
   fail(error: Error): void;
+  /** Only on a sink that keeps no chunk once it is sent: whether it keeps one now. Its chunks' memory is used again. */
+  readonly hasUnsent?: boolean | undefined;
 }
 
 /** Bytes that are still arriving. Whoever drops a stream without reading it cancels it. */

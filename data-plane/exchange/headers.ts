@@ -48,6 +48,17 @@ export class HeaderMap {
     }
   }
 
+  /** `key` is the name in lower case. Says whether there were any. */
+  deleteWhere(test: (key: string) => boolean): boolean {
+    const count = this.keys.length;
+    for (let at = count - 1; at >= 0; at--) {
+      if (!test(this.keys[at] as string)) continue;
+      this.keys.splice(at, 1);
+      this.lines.splice(2 * at, 2);
+    }
+    return this.keys.length < count;
+  }
+
   /** `key` is the name in lower case. */
   forEach(visit: (key: string, value: string, name: string) => void): void {
     for (let at = 0; at < this.keys.length; at++) {

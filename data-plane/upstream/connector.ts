@@ -1,7 +1,6 @@
 import net from 'node:net';
 import tls from 'node:tls';
 import { readFileSync } from 'node:fs';
-import type { buildConnector } from 'undici';
 import { codeOf, messageOf } from '../../shared/errors.ts';
 import type { ClientOptions } from './client-options.ts';
 
@@ -27,28 +26,27 @@ export function readTrust({ trustedX509Certificates: locations }: ClientOptions[
   return locations.length > 0 ? tls.createSecureContext({ ca: locations.map(readCertificate) }) : undefined;
 }
 
-/**
- * Opens connections to one upstream. undici's own connector checks the certificate against the Host header, which may
- * be the client's, and its timers are a second coarse.
- */
-export function createConnector(
-  options: ClientOptions,
-  trust: tls.SecureContext | undefined,
-): buildConnector.connector {
+/** Starts a connection, and calls `onReady` once it can carry a request. A failure is the socket's `error` event. */
+export type Connector = (onread: net.OnReadOpts | undefined, onReady: () => void) => net.Socket;
+
+/** Opens connections to one upstream. Its certificate is checked against its own name, never against a Host header. */
+export function createConnector(origin: URL, options: ClientOptions, trust: tls.SecureContext | undefined): Connector {
+  const secure = origin.protocol === 'https:';
+  const host = origin.hostname.replace(/^\[|\]$/g, '');
+  const port = Number(origin.port || (secure ? 443 : 80));
   let session: Buffer | undefined;
-  return ({ hostname: host, protocol, port }, done) => {
-    const secure = protocol === 'https:';
+  return (onread, onReady) => {
+    const address = { host, port, onread };
     const socket = secure
       ? tls.connect({
-          host,
-          port: Number(port || 443),
+          ...address,
           servername: net.isIP(host) ? undefined : host,
           secureContext: trust,
           rejectUnauthorized: !options.ssl.useInsecureTrustManager,
           ALPNProtocols: ['http/1.1'],
           session,
         })
-      : net.connect({ host, port: Number(port || 80) });
+      : net.connect(address);
     socket.setNoDelay(true).setKeepAlive(true, TCP_KEEP_ALIVE_MS);
 
     let timer: NodeJS.Timeout | undefined;
@@ -56,18 +54,15 @@ export function createConnector(
       clearTimeout(timer);
       if (ms > 0) timer = setTimeout(() => socket.destroy(new Error(`${step} took over ${ms} ms`)), ms);
     };
-    const onError = (error: Error): void => {
-      clearTimeout(timer);
-      done(error, null);
-    };
     allow(options.connectTimeout, 'connecting');
     if (secure) {
       socket.once('connect', () => allow(options.ssl.handshakeTimeout, 'the TLS handshake'));
       socket.on('session', (ticket: Buffer) => (session = ticket));
     }
-    socket.once('error', onError).once(secure ? 'secureConnect' : 'connect', () => {
+    socket.once('close', () => clearTimeout(timer));
+    return socket.once(secure ? 'secureConnect' : 'connect', () => {
       clearTimeout(timer);
-      done(null, socket.off('error', onError));
+      onReady();
     });
   };
 }

@@ -6,7 +6,8 @@ import type { Reply } from '../exchange/reply.ts';
 import type { UriTarget } from '../patterns/uri.ts';
 import type { Balancer } from './balancer/balancer.ts';
 import type { Instance } from './balancer/instance.ts';
-import { type CallListener, type CallRequest, UpstreamCall } from './http1/call.ts';
+import type { CallListener, CallRequest } from './call.ts';
+import { Http1Call } from './http1/call.ts';
 import type { PoolFinder, Pools } from './pools.ts';
 import { holdTunnel } from './tunnel.ts';
 
@@ -84,16 +85,16 @@ class Delivery implements CallListener {
   }
 
   private call(address: string, secure: boolean): void {
-    const pool = this.network.poolFor(address, secure);
-    const call = new UpstreamCall(pool, this.request, this);
     this.exchange.upstream = address;
-    this.exchange.cancelCall = (reason) => call.abort(reason);
+    let call: Http1Call;
     try {
-      // Where one kept connection was stale, the next may well be too.
-      pool.acquire(call, this.resent);
+      call = new Http1Call(this.network.poolFor(address, secure), this.request, this);
     } catch (error) {
-      call.abort(new UpstreamError('unreachable', error)); // An instance's address can be any text.
+      return this.onFailure(new UpstreamError('unreachable', error), false); // An instance's address can be any text.
     }
+    this.exchange.cancelCall = (reason) => call.abort(reason);
+    // Where one kept connection was stale, the next may well be too.
+    call.start(this.resent);
   }
 
   private mayRepeat(): boolean {

@@ -3,7 +3,7 @@ import type { ClientOptions } from './client-options.ts';
 import { createConnector, readTrust } from './connector.ts';
 import { Pool } from './http1/pool.ts';
 
-/** The pool for an address, written as in a URL. */
+/** The pool for an address, written as in a URL. Throws if it is not one. */
 export type PoolFinder = (address: string, secure: boolean) => Pool;
 
 interface Group {
@@ -54,8 +54,8 @@ function createGroup(options: ClientOptions): Group {
       const pools = secure ? group.secure : group.plain;
       const known = pools.get(address);
       if (known) return known;
-      const origin = `${secure ? 'https' : 'http'}://${address}`;
-      const pool: Pool = new Pool(origin, options, createConnector(options, trust), () => {
+      const origin = new URL(`${secure ? 'https' : 'http'}://${address}`);
+      const pool: Pool = new Pool(origin, options, createConnector(origin, options, trust), () => {
         if (pools.get(address) === pool) pools.delete(address);
       });
       pools.set(address, pool);

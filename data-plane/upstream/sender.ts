@@ -67,7 +67,6 @@ export class Sender {
       });
     }
     const headers = outgoingHeaders(exchange, path, rules);
-    if (streamedLength !== undefined) headers.push('Content-Length', String(streamedLength));
     const { upgrade } = arrival;
     const target = query === '' ? path : `${path}?${query}`;
     const call = { method, path: target, headers, body, upgrade, responseTimeout, hopByHop: rules.hopByHop };

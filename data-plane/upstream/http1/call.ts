@@ -1,122 +1,155 @@
-import { type Duplex, Readable } from 'node:stream';
-import type { Dispatcher } from 'undici';
-import { codeOf } from '../../../shared/errors.ts';
-import { type Body, type BodySink, type BodyStream, isStream } from '../../exchange/body.ts';
+import { type BodySink, type BodyStream, isStream } from '../../exchange/body.ts';
 import { UpstreamError } from '../../exchange/errors.ts';
-import { connectionTokens, HeaderMap } from '../../exchange/headers.ts';
 import { hasNoBody, type Reply } from '../../exchange/reply.ts';
-import { noteStreamed } from '../heap.ts';
-import type { Pool, PooledConnection, PoolWaiter } from './pool.ts';
+import { noteStreamed } from '../../wire/heap.ts';
+import { flushSoon, type PendingWrite } from '../../wire/write-batch.ts';
+import { writeTogether } from '../../wire/write.ts';
+import type { CallListener, CallRequest } from '../call.ts';
+import type { ConnectionUser, UpstreamConnection } from './connection.ts';
+import type { Pool, PoolWaiter } from './pool.ts';
+import { MalformedReply, type ReplyHead } from './reply-head.ts';
+import { ReplyParser, type ReplyParserListener } from './reply-parser.ts';
+import { expectsBody, requestHead } from './request-head.ts';
+import { Upload, type UploadListener } from './upload.ts';
 
 /** How much of a reply is taken in before anyone reads it. */
 const HELD_BYTES = 64 * 1024;
+/** A smaller piece is copied, or it could keep a whole read buffer waiting for a slow client. */
+const LEAST_LENT_BYTES = 16 * 1024;
+/** A body up to this size is in the kernel's hands before the upstream can refuse it. */
+const ONE_WRITE_BYTES = 4096;
 const NOTHING = Buffer.alloc(0);
 const UNWANTED = new Error('the reply is no longer wanted');
 
-export interface CallRequest {
-  readonly method: string;
-  /** With the query. */
-  readonly path: string;
-  /** Name, value, name, value. */
-  readonly headers: string[];
-  readonly body: Body;
-  readonly upgrade: string | undefined;
-  /** Milliseconds to wait for the reply's headers; 0 for ever. */
-  readonly responseTimeout: number;
-  /** Reply headers that are not passed on, in lower case. */
-  readonly hopByHop: ReadonlySet<string>;
-}
-
-/** Hears `onReply` or `onFailure`, once. After a reply it hears `onOver`, once. */
-export interface CallListener {
-  /** With a 101, `tunnel` is the connection, which is now the listener's to close. */
-  onReply(reply: Reply, tunnel?: Duplex): void;
-  /** `stale`: a connection that had served before ended without a byte of this reply. */
-  onFailure(error: Error, stale: boolean): void;
-  onOver(): void;
-}
-
-/** One request on one connection, and then the body of its reply. The `on...` methods are undici's callbacks. */
-export class UpstreamCall implements PoolWaiter, BodyStream, Dispatcher.DispatchHandler {
+/** One request on one HTTP/1.1 connection, and then the body of its reply. */
+export class Http1Call
+  implements PoolWaiter, ConnectionUser, PendingWrite, UploadListener, ReplyParserListener, BodyStream
+{
   length: number | undefined = undefined;
   private stage: 'unsent' | 'sent' | 'answering' | 'replied' = 'unsent';
   private outcome: 'complete' | Error | undefined = undefined;
-  private connection: PooledConnection | undefined = undefined;
-  private upload: Readable | undefined = undefined;
+  private head = '';
+  private connection: UpstreamConnection | undefined = undefined;
+  private readonly parser: ReplyParser;
+  private reply: ReplyHead | undefined = undefined;
+  private upload: Upload | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
-  private resumeSocket: (() => void) | undefined = undefined;
   private readonly held: Buffer[] = [];
   private heldBytes = 0;
   private sink: BodySink | undefined = undefined;
+  private sinkIsFull = false;
   private sinkTold = false;
 
   constructor(
     private readonly pool: Pool,
     private readonly request: CallRequest,
     private readonly listener: CallListener,
-  ) {}
+  ) {
+    this.parser = new ReplyParser(request.method, pool.maxHeadBytes, this);
+  }
 
-  use(connection: PooledConnection): void {
+  get mayUpgrade(): boolean {
+    return this.request.upgrade !== undefined;
+  }
+
+  /** With `fresh`, on a connection that has not served before. */
+  start(fresh: boolean): void {
+    try {
+      this.head = requestHead(this.request, this.pool.host);
+    } catch (error) {
+      return this.abort(error as Error); // A filter's doing, not the upstream's.
+    }
+    this.pool.acquire(this, fresh || this.mayUpgrade);
+  }
+
+  use(connection: UpstreamConnection): void {
     this.connection = connection;
-    const { method, path, headers, body, upgrade } = this.request;
-    if (isStream(body)) this.upload = this.uploadOf(body);
-    // A server name that never changes keeps undici from reconnecting for each Host; the connector picks the real one.
-    const options = { method, path, headers, body: this.upload ?? (body as Buffer), upgrade, servername: 'upstream' };
-    connection.client.dispatch(options, this);
+    connection.user = this;
+    if (connection.connected) flushSoon(this);
   }
 
   abort(reason: Error): void {
     this.end(reason, false);
   }
 
-  onConnect(): void {
+  onConnected(): void {
+    this.flush();
+  }
+
+  /** A streamed body is first read here, so that of a request that was never sent stays whole. */
+  flush(): void {
     if (this.outcome !== undefined) return;
+    const connection = this.connection as UpstreamConnection;
+    const { body, responseTimeout } = this.request;
     this.stage = 'sent';
-    const { responseTimeout } = this.request;
-    if (responseTimeout > 0) this.timer ??= setTimeout(() => this.onTimeout(), responseTimeout);
+    if (responseTimeout > 0) this.timer = setTimeout(() => this.onTimeout(), responseTimeout);
+    const streams = isStream(body);
+    if (streams || (body !== undefined && body.length > ONE_WRITE_BYTES)) connection.surviveWriteErrors();
+    writeTogether(connection.socket, this.head, streams ? undefined : body, '');
+    if (streams) body.pipeTo((this.upload = new Upload(connection.socket, body, this)));
   }
 
-  onResponseStarted(): void {
-    this.stage = 'answering';
+  onUploadProgress(): void {
+    this.timer?.refresh();
   }
 
-  onHeaders(status: number, raw: Buffer[], resume: () => void): boolean {
-    if (status < 200 || this.outcome !== undefined) return true;
-    this.resumeSocket = resume;
-    const headers = this.accept(raw);
-    const length = headers.get('content-length');
-    if (length !== undefined) this.length = Number(length);
-    const body = hasNoBody(this.request.method, status) ? undefined : this;
-    this.listener.onReply({ status, headers, body, local: false });
-    return true;
+  onDrain(): void {
+    this.upload?.onDrain();
   }
 
-  onUpgrade(status: number, raw: Buffer[] | string[] | null, socket: Duplex): void {
-    socket.on('error', () => socket.destroy());
-    if (this.outcome !== undefined) return void socket.destroy();
-    const headers = this.accept(raw as Buffer[], 'upgrade');
-    this.listener.onReply({ status, headers, body: undefined, local: false }, socket);
-    this.end(UNWANTED, false); // The socket has left its connection, which is of no further use.
+  onWriteFailed(): void {
+    this.upload?.stop();
   }
 
-  onData(chunk: Buffer): boolean {
-    if (chunk.length === 0 || this.outcome !== undefined) return true;
-    noteStreamed(chunk.length);
-    if (this.sink && this.held.length === 0) return this.sink.write(chunk);
-    this.held.push(chunk);
-    this.heldBytes += chunk.length;
-    return !this.sink && this.heldBytes <= HELD_BYTES;
+  onBytes(bytes: Buffer, length: number): void {
+    if (this.stage === 'unsent') return this.onClosed(new Error('the upstream spoke before it was asked'));
+    if (this.stage === 'sent') this.stage = 'answering';
+    try {
+      const taken = this.parser.read(bytes, length);
+      if (this.outcome !== undefined || !this.parser.complete) return;
+      if (this.reply?.status === 101) return this.upgrade(this.reply, bytes.subarray(taken, length));
+      this.parser.reusable &&= taken === length;
+      this.end('complete', false);
+    } catch (error) {
+      this.abort(error instanceof MalformedReply ? new UpstreamError('reset', error) : (error as Error));
+    }
   }
 
-  onComplete(): void {
-    this.end('complete', false);
+  onHead(head: ReplyHead): void {
+    this.reply = head;
+    if (head.status === 101) {
+      if (this.mayUpgrade && head.headers.has('upgrade')) return;
+      throw new MalformedReply('the upstream switched to a protocol that was not asked for');
+    }
+    if (typeof head.framing === 'number') this.length = head.framing;
+    this.listener.onReply(this.accept(head, hasNoBody(this.request.method, head.status) ? undefined : this));
   }
 
-  onError(error: Error): void {
-    if (codeOf(error) === 'UND_ERR_INVALID_ARG') return this.abort(error); // A filter's doing, not the upstream's.
-    const unanswered = this.stage === 'unsent' || this.stage === 'sent';
-    const stale = unanswered && this.connection !== undefined && this.connection.uses > 0;
-    this.end(new UpstreamError(this.stage === 'unsent' ? 'unreachable' : 'reset', error), stale);
+  onBody(bytes: Buffer, from: number, to: number): void {
+    const { connection, sink } = this;
+    if (connection === undefined) return;
+    const flows = sink !== undefined && !this.sinkIsFull && this.held.length === 0;
+    if (flows && to - from >= LEAST_LENT_BYTES && sink.hasUnsent !== undefined && connection.canLend(bytes)) {
+      this.sinkIsFull = !sink.write(bytes.subarray(from, to));
+      if (sink.hasUnsent) connection.keepBuffer();
+    } else {
+      const chunk = Buffer.allocUnsafe(to - from);
+      bytes.copy(chunk, 0, from, to);
+      noteStreamed(chunk.length);
+      if (flows) this.sinkIsFull = !sink.write(chunk);
+      else this.hold(chunk);
+    }
+    if (this.sinkIsFull || (sink === undefined && this.heldBytes > HELD_BYTES)) connection.pause();
+  }
+
+  onClosed(error: Error | undefined): void {
+    // A server that leaves a body unread cannot close in good order, however complete its answer is.
+    const ended = error === undefined || this.request.body !== undefined;
+    if (ended && this.parser.endsWithConnection) return this.end('complete', false);
+    const { stage, connection } = this;
+    const stale = (stage === 'unsent' || stage === 'sent') && connection !== undefined && connection.uses > 0;
+    const cause = error ?? new Error('the upstream closed the connection');
+    this.end(new UpstreamError(stage === 'unsent' ? 'unreachable' : 'reset', cause), stale);
   }
 
   whole(): Buffer | undefined {
@@ -131,8 +164,11 @@ export class UpstreamCall implements PoolWaiter, BodyStream, Dispatcher.Dispatch
 
   resume(): void {
     if (this.sink === undefined) return;
-    for (let chunk = this.held.shift(); chunk; chunk = this.held.shift()) if (!this.sink.write(chunk)) return;
-    if (this.outcome === undefined) this.resumeSocket?.();
+    this.sinkIsFull = false;
+    for (let chunk = this.held.shift(); chunk; chunk = this.held.shift()) {
+      if ((this.sinkIsFull = !this.sink.write(chunk))) return;
+    }
+    if (this.outcome === undefined) this.connection?.resume();
     else this.tellSink();
   }
 
@@ -141,25 +177,31 @@ export class UpstreamCall implements PoolWaiter, BodyStream, Dispatcher.Dispatch
     this.abort(UNWANTED);
   }
 
-  private accept(raw: readonly Buffer[], except?: string): HeaderMap {
+  private hold(chunk: Buffer): void {
+    this.held.push(chunk);
+    this.heldBytes += chunk.length;
+  }
+
+  private accept({ status, headers, connection }: ReplyHead, body: BodyStream | undefined): Reply {
     this.stage = 'replied';
     clearTimeout(this.timer);
     this.timer = undefined;
-    const headers = new HeaderMap();
-    let named: string[] | undefined;
-    for (let at = 0; at < raw.length; at += 2) {
-      const name = (raw[at] as Buffer).toString('latin1');
-      const value = (raw[at + 1] as Buffer).toString('latin1');
-      const key = name.toLowerCase();
-      if (key === 'connection' && value !== 'keep-alive') named = [...(named ?? []), ...connectionTokens(value)];
-      if (key === except || !this.request.hopByHop.has(key)) headers.append(name, value);
-    }
-    if (named) for (const name of named) if (name !== except) headers.delete(name);
-    return headers;
+    const { hopByHop } = this.request;
+    const kept = status === 101 ? 'upgrade' : undefined;
+    headers.deleteWhere((key) => key !== kept && (hopByHop.has(key) || connection?.includes(key) === true));
+    return { status, headers, body, local: false };
+  }
+
+  private upgrade(head: ReplyHead, rest: Buffer): void {
+    const connection = this.connection as UpstreamConnection;
+    connection.user = this.connection = undefined;
+    this.pool.forget(connection);
+    this.listener.onReply(this.accept(head, undefined), connection.detach(rest));
+    this.end('complete', false);
   }
 
   private onTimeout(): void {
-    const awaitsClient = this.upload?.readableFlowing && !this.upload.readableEnded;
+    const awaitsClient = this.upload !== undefined && !this.upload.finished && !this.upload.blocked;
     if (awaitsClient) this.timer?.refresh();
     else this.abort(new UpstreamError('timeout', `no reply in ${this.request.responseTimeout} ms`));
   }
@@ -168,13 +210,27 @@ export class UpstreamCall implements PoolWaiter, BodyStream, Dispatcher.Dispatch
     if (this.outcome !== undefined) return;
     this.outcome = outcome;
     clearTimeout(this.timer);
-    if (this.connection === undefined) this.pool.stopWaiting(this);
-    else if (outcome === 'complete') this.pool.release(this.connection);
-    else this.pool.discard(this.connection);
+    const { connection } = this;
+    if (connection === undefined) {
+      this.pool.stopWaiting(this);
+    } else {
+      connection.user = this.connection = undefined;
+      if (outcome === 'complete' && this.leavesClean(connection))
+        this.pool.release(connection, this.reply?.idleSeconds);
+      else this.pool.discard(connection);
+    }
+    this.upload?.stop();
 
     if (outcome !== 'complete' && this.stage !== 'replied') return this.listener.onFailure(outcome, stale);
     this.listener.onOver();
     if (this.held.length === 0 || outcome !== 'complete') this.tellSink();
+  }
+
+  /** Whether both sides surely agree on where the next request and reply begin. */
+  private leavesClean({ socket, writeFailed }: UpstreamConnection): boolean {
+    const { method, body } = this.request;
+    if (!this.parser.reusable || body === undefined || body.length === 0) return this.parser.reusable;
+    return expectsBody(method) && !writeFailed && this.upload?.finished !== false && socket.writableLength === 0;
   }
 
   private tellSink(): void {
@@ -182,31 +238,5 @@ export class UpstreamCall implements PoolWaiter, BodyStream, Dispatcher.Dispatch
     this.sinkTold = true;
     if (this.outcome instanceof Error) this.sink.fail(this.outcome);
     else this.sink.end();
-  }
-
-  /** undici first reads once it is connected, so the body of a request that was never sent stays whole. */
-  private uploadOf(body: BodyStream): Readable {
-    let started = false;
-    const upload = new Readable({
-      highWaterMark: HELD_BYTES,
-      read: () => {
-        if (started) return body.resume();
-        started = true;
-        body.pipeTo({
-          write: (chunk) => {
-            this.timer?.refresh();
-            noteStreamed(chunk.length);
-            return upload.push(chunk);
-          },
-          end: () => void upload.push(null),
-          fail: (error) => this.abort(error),
-        });
-      },
-      destroy: (_error, done) => {
-        if (started && !upload.readableEnded) body.cancel();
-        done(null);
-      },
-    });
-    return upload;
   }
 }

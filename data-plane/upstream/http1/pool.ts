@@ -1,74 +1,94 @@
-// undici's own Pool scans all its connections for each request, and cannot say whether one was reused or open a new one
-// on demand, which a safe resend needs.
-import Client from 'undici/lib/dispatcher/client.js';
-import type { buildConnector } from 'undici';
-import { GatewayError } from '../../exchange/errors.ts';
+import { GatewayError, UpstreamError } from '../../exchange/errors.ts';
+import { AddressWatch } from '../address-watch.ts';
 import type { ClientOptions } from '../client-options.ts';
+import type { Connector } from '../connector.ts';
+import { UpstreamConnection } from './connection.ts';
 
 /** Shorter than the idle time of common servers, so that we close first. A server's Keep-Alive header overrides it. */
 const IDLE_MS = 4000;
 const LONGEST_IDLE_MS = 60_000;
 const IDLE_MARGIN_MS = 1000;
-
-export interface PooledConnection {
-  readonly client: Client;
-  readonly expiresAt: number;
-  /** Replies completed on its present socket. */
-  uses: number;
-}
+const SWEEP_MS = 500;
 
 export interface PoolWaiter {
-  use(connection: PooledConnection): void;
+  readonly mayUpgrade: boolean;
+  use(connection: UpstreamConnection): void;
   abort(reason: Error): void;
 }
 
-/** The connections to one address, each carrying one request at a time. */
+/** The HTTP/1.1 connections to one address. */
 export class Pool {
+  /** As a Host header has it. */
+  readonly host: string;
+  readonly maxHeadBytes: number;
+  private readonly all = new Set<UpstreamConnection>();
   /** The last one used is used first, so that a surplus idles out. */
-  private readonly idle: PooledConnection[] = [];
-  private readonly waiting = new Map<PoolWaiter, NodeJS.Timeout | undefined>();
+  private idle: UpstreamConnection[] = [];
+  private readonly waiting = new Map<PoolWaiter, { readonly fresh: boolean; readonly timer?: NodeJS.Timeout }>();
   private readonly capacity: number;
+  private readonly addresses: AddressWatch;
   private keepsConnections: boolean;
-  size = 0;
+  private sweeper: NodeJS.Timeout | undefined = undefined;
 
   constructor(
-    readonly origin: string,
+    origin: URL,
     private readonly options: ClientOptions,
-    private readonly connect: buildConnector.connector,
+    private readonly connect: Connector,
     private readonly onEmpty: () => void,
   ) {
+    this.host = origin.host;
+    this.maxHeadBytes = options.maxHeaderSize;
     this.capacity = options.pool.type === 'fixed' ? options.pool.maxConnections : Infinity;
     this.keepsConnections = options.pool.type !== 'disabled';
+    this.addresses = new AddressWatch(origin.hostname, (current) => this.expireAllBut(current));
+  }
+
+  get size(): number {
+    return this.all.size;
   }
 
   acquire(waiter: PoolWaiter, fresh: boolean): void {
-    const kept = this.idle.pop();
-    if (kept && !fresh && !hasExpired(kept)) return waiter.use(kept);
-    if (kept) this.close(kept);
-    if (this.size < this.capacity) return waiter.use(this.open());
+    const kept = fresh && this.size < this.capacity ? undefined : this.idle.pop();
+    if (kept && !fresh && kept.idleUntil > performance.now()) return waiter.use(kept);
+    if (kept) this.discard(kept);
+    if (this.size < this.capacity) return this.open(waiter);
     const { acquireTimeout } = this.options.pool;
     const giveUp = (): void => waiter.abort(new GatewayError(503, 'pool_exhausted', 'No upstream connection is free'));
-    this.waiting.set(waiter, acquireTimeout > 0 ? setTimeout(giveUp, acquireTimeout) : undefined);
+    this.waiting.set(waiter, { fresh, timer: acquireTimeout > 0 ? setTimeout(giveUp, acquireTimeout) : undefined });
   }
 
   stopWaiting(waiter: PoolWaiter): void {
-    clearTimeout(this.waiting.get(waiter));
+    clearTimeout(this.waiting.get(waiter)?.timer);
     this.waiting.delete(waiter);
+    this.settleSoon();
   }
 
-  release(connection: PooledConnection): void {
+  /** `idleSeconds` is how long the server says that it keeps the connection. */
+  release(connection: UpstreamConnection, idleSeconds: number | undefined): void {
+    const { maxIdleTime } = this.options.pool;
+    const idleMs =
+      idleSeconds === undefined
+        ? maxIdleTime || IDLE_MS
+        : Math.min(idleSeconds * 1000 - IDLE_MARGIN_MS, maxIdleTime || LONGEST_IDLE_MS);
+    const now = performance.now();
     connection.uses++;
-    if (!this.keepsConnections) return this.discard(connection);
+    connection.idleUntil = Math.min(now + idleMs, connection.expiresAt);
+    if (!this.keepsConnections || connection.idleUntil <= now) return this.discard(connection);
+    connection.resume();
     this.idle.push(connection);
-    if (this.waiting.size > 0) queueMicrotask(() => this.serveNext());
+    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
+    if (this.waiting.size > 0) this.settleSoon();
   }
 
-  discard(connection: PooledConnection): void {
-    this.close(connection);
-    queueMicrotask(() => {
-      this.serveNext();
-      if (this.size === 0) this.onEmpty();
-    });
+  discard(connection: UpstreamConnection): void {
+    connection.socket.destroy();
+    this.forget(connection);
+  }
+
+  /** For one that is no longer the pool's to close. */
+  forget(connection: UpstreamConnection): void {
+    this.all.delete(connection);
+    this.settleSoon();
   }
 
   /** Closes idle connections now, and the others when their requests end. */
@@ -77,43 +97,53 @@ export class Pool {
     for (const connection of this.idle.splice(0)) this.discard(connection);
   }
 
-  private serveNext(): void {
-    const [next] = this.waiting.keys();
-    if (next === undefined || (this.idle.length === 0 && this.size >= this.capacity)) return;
-    this.stopWaiting(next);
-    this.acquire(next, false);
-  }
-
-  private close({ client }: PooledConnection): void {
-    this.size--;
-    // Not at once: undici may be in the middle of a callback from this very connection.
-    queueMicrotask(() => void client.destroy());
-  }
-
-  private open(): PooledConnection {
-    const { maxIdleTime, maxLifeTime } = this.options.pool;
-    const client = new Client(this.origin, {
-      connect: this.connect,
-      maxHeaderSize: this.options.maxHeaderSize,
-      keepAliveTimeout: maxIdleTime || IDLE_MS,
-      keepAliveMaxTimeout: maxIdleTime || LONGEST_IDLE_MS,
-      keepAliveTimeoutThreshold: IDLE_MARGIN_MS,
-      headersTimeout: 0,
-      bodyTimeout: 0,
+  /** Not at once, as the caller is in the middle of ending a call. */
+  private settleSoon(): void {
+    queueMicrotask(() => {
+      for (const [waiter, { fresh, timer }] of this.waiting) {
+        if (this.idle.length === 0 && this.size >= this.capacity) return;
+        clearTimeout(timer);
+        this.waiting.delete(waiter);
+        this.acquire(waiter, fresh);
+      }
+      if (this.size > 0) return;
+      clearInterval(this.sweeper);
+      this.sweeper = undefined;
+      this.onEmpty();
     });
-    const connection = { client, uses: 0, expiresAt: maxLifeTime ? performance.now() + maxLifeTime : 0 };
-    client.on('connect', () => (connection.uses = 0));
-    client.on('disconnect', () => {
-      const at = this.idle.indexOf(connection);
-      if (at < 0) return;
-      this.idle.splice(at, 1);
-      this.discard(connection);
-    });
-    this.size++;
-    return connection;
   }
-}
 
-function hasExpired({ expiresAt }: PooledConnection): boolean {
-  return expiresAt !== 0 && expiresAt < performance.now();
+  private open(waiter: PoolWaiter): void {
+    const { maxLifeTime } = this.options.pool;
+    const expiresAt = maxLifeTime ? performance.now() + maxLifeTime : Infinity;
+    let connection: UpstreamConnection;
+    try {
+      connection = new UpstreamConnection(this.connect, expiresAt, waiter.mayUpgrade, this.dropIdle);
+    } catch (error) {
+      return waiter.abort(new UpstreamError('unreachable', error));
+    }
+    this.all.add(connection);
+    waiter.use(connection);
+  }
+
+  private readonly dropIdle = (connection: UpstreamConnection): void => {
+    if (!this.all.has(connection)) return;
+    this.idle.splice(this.idle.indexOf(connection), 1);
+    this.discard(connection);
+  };
+
+  private sweep(): void {
+    const now = performance.now();
+    const idle = this.idle;
+    this.idle = idle.filter(({ idleUntil }) => idleUntil > now);
+    for (const connection of idle) if (connection.idleUntil <= now) this.discard(connection);
+    this.addresses.refresh(now);
+  }
+
+  private expireAllBut(addresses: ReadonlySet<string>): void {
+    for (const connection of this.all) {
+      const address = connection.socket.remoteAddress;
+      if (address !== undefined && !addresses.has(address)) connection.idleUntil = connection.expiresAt = 0;
+    }
+  }
 }
