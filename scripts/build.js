@@ -6,8 +6,11 @@ import { build } from 'esbuild';
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
-/** These are many small modules, which would take a third of a proxy's start to load one by one. */
-const BUNDLED = ['yaml', 'zod'];
+/**
+ * These are many small modules, which would take a third of a proxy's start to load one by one. Nor can they wait for
+ * the first request that needs them: Node remembers a failed import for good.
+ */
+const BUNDLED = ['yaml', 'zod', 'jose', 'openid-client', 'oauth4webapi'];
 const FONTS = ['inter', 'jetbrains-mono'];
 const SWAGGER_UI_FILES = ['swagger-ui-bundle.js', 'swagger-ui-standalone-preset.js', 'swagger-ui.css', 'LICENSE'];
 
@@ -52,7 +55,10 @@ const steps = {
       sourcemap: true,
       logLevel: 'warning',
     });
-    for (const name of BUNDLED) cpSync(`node_modules/${name}/LICENSE`, `dist/${name}-license.txt`);
+    for (const name of BUNDLED) {
+      const license = readdirSync(`node_modules/${name}`).find((file) => file.startsWith('LICENSE'));
+      cpSync(`node_modules/${name}/${license}`, `dist/${name}-license.txt`);
+    }
     for (const file of SWAGGER_UI_FILES) {
       cpSync(join('node_modules/swagger-ui-dist', file), join('dist/swagger-ui', file));
     }

@@ -1,4 +1,5 @@
-import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
+import { createLocalJWKSet, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
+import { Degradation } from '../../../../../shared/degradations.ts';
 import { messageOf } from '../../../../../shared/errors.ts';
 import type { Facilities } from '../../../../sdk/index.ts';
 import { unavailable } from '../authenticator.ts';
@@ -16,11 +17,16 @@ export class RemoteKeySet {
   private triedAt = -Infinity;
   private fetching: Promise<void> | undefined;
   private failure: string | undefined;
+  private readonly stale: Degradation;
 
   constructor(
     private readonly place: KeySetPlace,
     private readonly facilities: Facilities,
-  ) {}
+  ) {
+    const subject = ('jwksUri' in place ? place.jwksUri : place.issuer).replace(/(?<=\/\/)[^/]*@|\?.*/g, '');
+    const effect = 'tokens are checked with the signing keys last fetched, or refused';
+    this.stale = new Degradation(facilities.log, { kind: 'key-set', subject, effect });
+  }
 
   readonly keyFor: JWTVerifyGetKey = async (header, token) => {
     const age = performance.now() - this.fetchedAt;
@@ -43,7 +49,7 @@ export class RemoteKeySet {
       .then(() => this.fetchKeys())
       .catch((error: unknown) => {
         const cause = `the signing keys cannot be fetched: ${messageOf(error)}`;
-        if (cause !== this.failure) this.facilities.log.warn(cause);
+        this.stale.occur(error instanceof Error && error.cause ? `${cause} (${messageOf(error.cause)})` : cause);
         this.failure = cause;
       })
       .finally(() => {
@@ -53,11 +59,11 @@ export class RemoteKeySet {
   }
 
   private async fetchKeys(): Promise<void> {
-    const { createLocalJWKSet } = await import('jose');
     const url = 'jwksUri' in this.place ? this.place.jwksUri : await this.discover(this.place.issuer);
     this.keys = createLocalJWKSet((await this.fetchJson(url)) as JSONWebKeySet);
     this.fetchedAt = performance.now();
     this.failure = undefined;
+    this.stale.end();
   }
 
   private async discover(issuer: string): Promise<string> {

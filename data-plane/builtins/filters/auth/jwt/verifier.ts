@@ -1,5 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import type { errors, JWTVerifyGetKey, JWTVerifyOptions } from 'jose';
+import { errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyOptions } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { codeOf } from '../../../../../shared/errors.ts';
 import { GatewayError, type MaybePromise, type Principal } from '../../../../sdk/index.ts';
@@ -68,7 +68,6 @@ export class Verifier {
 
   /** Resolves with `exp`. */
   private async check(token: string, key: Verifier['key']): Promise<number> {
-    const { jwtVerify, errors } = await import('jose');
     try {
       return (await jwtVerify(token, key as JWTVerifyGetKey, this.options)).payload.exp ?? Infinity;
     } catch (error) {

@@ -1,5 +1,6 @@
 // The conversation with an OAuth2 or OpenID provider.
-import type * as OpenId from 'openid-client';
+import * as openId from 'openid-client';
+import { Degradation } from '../../../../../shared/degradations.ts';
 import { messageOf } from '../../../../../shared/errors.ts';
 import { type Facilities, GatewayError } from '../../../../sdk/index.ts';
 import { unauthorized, unavailable } from '../authenticator.ts';
@@ -25,9 +26,7 @@ export interface Tokens {
   readonly refreshAt?: number;
 }
 
-const library = (): Promise<typeof OpenId> => import('openid-client');
-
-function tokensOf(granted: OpenId.TokenEndpointResponse, earlier?: Tokens): Tokens {
+function tokensOf(granted: openId.TokenEndpointResponse, earlier?: Tokens): Tokens {
   const lifeMs = granted.expires_in === undefined ? undefined : 1000 * granted.expires_in;
   return {
     accessToken: granted.access_token,
@@ -55,7 +54,7 @@ function refusalFor(error: unknown): never {
 }
 
 export class Provider {
-  private configuration: Promise<OpenId.Configuration> | undefined;
+  private configuration: Promise<openId.Configuration> | undefined;
   private readonly isOpenId: boolean;
 
   constructor(
@@ -66,7 +65,7 @@ export class Provider {
   }
 
   async loginUrl({ state, nonce, verifier }: Attempt, redirectUri: string): Promise<string> {
-    const [openId, configuration] = [await library(), await this.configured()];
+    const configuration = await this.configured();
     const { scope } = this.registration;
     return openId.buildAuthorizationUrl(configuration, {
       redirect_uri: redirectUri,
@@ -79,7 +78,7 @@ export class Provider {
   }
 
   async finishLogin(callback: URL, { state, nonce, verifier }: Attempt): Promise<{ tokens: Tokens; claims: Claims }> {
-    const [openId, configuration] = [await library(), await this.configured()];
+    const configuration = await this.configured();
     const checks = {
       expectedState: state,
       pkceCodeVerifier: verifier,
@@ -94,42 +93,46 @@ export class Provider {
   }
 
   async refresh(tokens: Tokens & { refreshToken: string }): Promise<Tokens> {
-    const [openId, configuration] = [await library(), await this.configured()];
+    const configuration = await this.configured();
     return tokensOf(await openId.refreshTokenGrant(configuration, tokens.refreshToken).catch(refusalFor), tokens);
   }
 
   /** Undefined if the provider has no logout of its own. */
   async logoutUrl({ idToken }: Tokens, returnTo: string): Promise<string | undefined> {
-    const [openId, configuration] = [await library(), await this.configured()];
+    const configuration = await this.configured();
     if (!idToken || !configuration.serverMetadata().end_session_endpoint) return undefined;
     return openId.buildEndSessionUrl(configuration, { id_token_hint: idToken, post_logout_redirect_uri: returnTo })
       .href;
   }
 
-  private async userInfo(configuration: OpenId.Configuration, accessToken: string): Promise<Claims | undefined> {
+  private async userInfo(configuration: openId.Configuration, accessToken: string): Promise<Claims | undefined> {
     const url = configuration.serverMetadata().userinfo_endpoint;
     if (!url) return undefined;
     const headers = { Authorization: `Bearer ${accessToken}`, Accept: 'application/json', 'User-Agent': 'signalbox' };
     const answer = await this.fetch(url, { method: 'GET', headers });
-    return answer.ok ? parseClaims(await answer.text()) : undefined;
+    if (answer.ok) return parseClaims(await answer.text());
+    const effect = "logins lack the claims of the provider's user info";
+    new Degradation(this.facilities.log, { kind: 'user-info', subject: this.registration.id, effect }).occur(
+      `the provider answered ${answer.status}`,
+    );
+    return undefined;
   }
 
-  private configured(): Promise<OpenId.Configuration> {
+  private configured(): Promise<openId.Configuration> {
     return (this.configuration ??= this.configure().catch((error: unknown) => {
       this.configuration = undefined;
       throw unavailable(`the login provider: ${messageOf(error)}`);
     }));
   }
 
-  private async configure(): Promise<OpenId.Configuration> {
-    const openId = await library();
+  private async configure(): Promise<openId.Configuration> {
     const { issuerUri, clientId, clientSecret, clientAuthenticationMethod: method, ...uris } = this.registration;
-    const fetch: OpenId.CustomFetch = (url, options) => this.fetch(url, options);
+    const fetch: openId.CustomFetch = (url, options) => this.fetch(url, options);
     // Whether plain HTTP is good enough is the choice of whoever writes the URLs.
     const options = { [openId.customFetch]: fetch, execute: [openId.allowInsecureRequests] };
     const discovery =
       issuerUri && (await openId.discovery(new URL(issuerUri), clientId, undefined, undefined, options));
-    const found: OpenId.ServerMetadata = discovery
+    const found: openId.ServerMetadata = discovery
       ? discovery.serverMetadata()
       : { issuer: new URL(uris.tokenUri ?? '').origin };
     const metadata = {
