@@ -1,11 +1,17 @@
 // Token buckets: one for all proxies in Redis, and one in this process while there is no Redis.
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { Degradation, type DegradationName } from '../../../shared/degradations.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import type { Facilities, MaybePromise } from '../../sdk/index.ts';
 
 /** Beyond this the least recently used bucket is forgotten, which leaves it full. */
 const LOCAL_BUCKETS = 100_000;
+
+export const LOCAL_LIMITS: DegradationName = {
+  kind: 'rate-limits',
+  effect: 'rate limits are counted by each worker alone',
+};
 
 export interface Rate {
   readonly tokensPerMs: number;
@@ -40,11 +46,22 @@ export class Buckets {
     sizeCalculation: () => 1,
   });
 
-  constructor(private readonly redis: Facilities['redis']) {}
+  private readonly redis: Facilities['redis'];
+  private readonly fallback: Degradation;
+  /** After a time-out one request at a time waits for Redis, and the others go on without it. */
+  private stall: 'none' | 'stalled' | 'probing' = 'none';
+
+  constructor({ redis, log }: Pick<Facilities, 'redis' | 'log'>) {
+    this.redis = redis;
+    this.fallback = new Degradation(log, LOCAL_LIMITS);
+  }
 
   draw(key: string, rate: Rate): MaybePromise<Draw> {
     const { redis } = this;
-    if (redis?.status !== 'ready') return this.drawLocally(key, rate);
+    if (redis === undefined) return this.drawLocally(key, rate);
+    if (redis.status !== 'ready') return this.fallBack(key, rate, 'Redis is not connected');
+    if (this.stall === 'probing') return this.fallBack(key, rate, 'Redis does not answer in time');
+    if (this.stall === 'stalled') this.stall = 'probing';
     const args = [1, `signalbox:limit:${key}`, rate.tokensPerMs, rate.capacity, rate.cost] as const;
     return redis
       .evalsha(DRAW_SHA, ...args)
@@ -54,10 +71,20 @@ export class Buckets {
       .then(
         (result) => {
           const [allowed, tokens] = result as [number, string];
+          this.stall = 'none';
+          this.fallback.end();
           return { allowed: allowed === 1, tokens: Number(tokens) };
         },
-        () => this.drawLocally(key, rate),
+        (error: unknown) => {
+          this.stall = messageOf(error) === 'Command timed out' ? 'stalled' : 'none';
+          return this.fallBack(key, rate, `Redis: ${messageOf(error)}`);
+        },
       );
+  }
+
+  private fallBack(key: string, rate: Rate, cause: string): Draw {
+    this.fallback.occur(cause);
+    return this.drawLocally(key, rate);
   }
 
   private drawLocally(key: string, { tokensPerMs, capacity, cost }: Rate): Draw {

@@ -1,74 +1,63 @@
 // Import this file lazily: a proxy without --redis should not pay for loading ioredis.
 import { type EventEmitter, once } from 'node:events';
-import { Cluster, Redis } from 'ioredis';
-import { backoffMs } from '../../../shared/backoff.ts';
-import { messageOf } from '../../../shared/errors.ts';
+import { type Cluster, type Command, Redis } from 'ioredis';
 import type { Logger } from '../../../shared/log.ts';
+import { ClusterClient } from './redis-cluster.ts';
+import { RedisHealth } from './redis-health.ts';
+import { connectionOptions, retryDelay, TIMEOUT_MS, tlsOptions } from './redis-options.ts';
 import { readRedisUrl, type RedisAddress } from './redis-url.ts';
 
-const TIMEOUT_MS = 1000;
+/** What ioredis itself sends on a new connection. It deals with their failures, or emits them. */
+const HANDSHAKE = new Set(['hello', 'auth', 'select', 'client', 'info']);
 
-const retryDelay = (failures: number): number => backoffMs(failures, 50, 1000);
-
-function createClient(address: RedisAddress): Redis | Cluster {
-  const { topology, nodes, username, password, db } = address;
-  const tls = address.tls ? {} : undefined;
-  // A request is waiting for every command, so none is queued or repeated, and a silent server is hung up on.
-  const connection = {
-    username,
-    password,
-    tls,
-    connectTimeout: 2 * TIMEOUT_MS,
-    commandTimeout: TIMEOUT_MS,
-    socketTimeout: TIMEOUT_MS,
-    disconnectTimeout: 100,
-    maxRetriesPerRequest: 0,
-    autoResendUnfulfilledCommands: false,
-  };
-  if (topology === 'cluster') {
-    return new Cluster(nodes, {
-      redisOptions: connection,
-      enableOfflineQueue: false,
-      clusterRetryStrategy: retryDelay,
-      maxRedirections: 3,
-      retryDelayOnFailover: 50,
-      retryDelayOnClusterDown: 50,
-      slotsRefreshInterval: 5000,
-    });
-  }
-  const options = {
-    ...connection,
-    db,
-    enableOfflineQueue: false,
-    retryStrategy: retryDelay,
-    // After a failover the old master may still be up, as a replica.
-    reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
-  };
-  if (topology === 'single') return new Redis({ ...options, ...nodes[0] });
-  return new Redis({
-    ...options,
-    sentinels: nodes,
+function serverOptions(address: RedisAddress): object {
+  const [first] = address.nodes;
+  if (address.topology === 'single') return { ...first, tls: tlsOptions(address, first?.host) };
+  return {
+    sentinels: address.nodes,
     name: address.master,
     sentinelPassword: address.sentinelPassword,
-    sentinelTLS: tls,
+    sentinelTLS: tlsOptions(address),
     enableTLSForSentinelMode: address.tls,
     sentinelCommandTimeout: TIMEOUT_MS,
     sentinelRetryStrategy: retryDelay,
+    // Of the subscriptions that tell of a failover. The default is a minute.
+    sentinelReconnectStrategy: retryDelay,
     failoverDetector: true,
-  });
+  };
 }
 
-/** One line when an outage begins and one when it ends, however many attempts lie between. */
-function logOutages(client: EventEmitter, log: Logger): void {
-  let down = false;
-  client.on('error', (error) => {
-    if (!down) log.warn({ cause: messageOf(error) }, 'Redis is unavailable');
-    down = true;
-  });
-  client.on('ready', () => {
-    log.info('Redis is connected');
-    down = false;
-  });
+/** One server, given by its address or by sentinels. */
+class ServerClient extends Redis {
+  constructor(
+    address: RedisAddress,
+    private readonly health: RedisHealth,
+  ) {
+    super({
+      ...connectionOptions(address),
+      ...serverOptions(address),
+      db: address.db,
+      enableOfflineQueue: false,
+      retryStrategy: retryDelay,
+      // After a failover the old master may still be up, as a replica.
+      reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
+    });
+    // After a failed SELECT ioredis would go on, in database 0, where the same keys mean other people.
+    this.on('error', () => this.status === 'connect' && this.disconnect(true));
+  }
+
+  override sendCommand(...args: Parameters<Redis['sendCommand']>): unknown {
+    const command: Command = args[0];
+    if (!HANDSHAKE.has(command.name)) this.health.observe(command);
+    return super.sendCommand(...args);
+  }
+}
+
+function followConnection(client: EventEmitter, health: RedisHealth): void {
+  client.on('connecting', () => health.attemptBegins());
+  client.on('error', (error) => health.failed(error));
+  client.on('reconnecting', () => health.failed('the connection was closed'));
+  client.on('ready', () => health.connected());
 }
 
 /**
@@ -76,8 +65,11 @@ function logOutages(client: EventEmitter, log: Logger): void {
  * It resolves after the first attempt to connect, a second at most, so that the first requests do not find it closed.
  */
 export async function connectRedis(url: string, log: Logger): Promise<Redis | Cluster> {
-  const client = createClient(readRedisUrl(url));
-  logOutages(client, log);
+  const [address, health] = [readRedisUrl(url), new RedisHealth(log)];
+  const client =
+    address.topology === 'cluster' ? new ClusterClient(address, health) : new ServerClient(address, health);
+  followConnection(client, health);
+  // `health` has the cause of a failure, and will have that of a time-out.
   await once(client, 'ready', { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => undefined);
   return client;
 }

@@ -70,7 +70,7 @@ args:
       throw new Error('burstCapacity must not be below replenishRate');
     if (cost > capacity) context.warn('requestedTokens is above burstCapacity, so every request is refused');
     const rate = { tokensPerMs: replenishRate / args.period, capacity, cost };
-    const buckets = context.retain('rate-limit-buckets', () => new Buckets(facilities.redis));
+    const buckets = context.retain('rate-limit-buckets', () => new Buckets(facilities));
     const { keyOf, needsPrincipal } = resolveKeying(args.keyResolver, context);
 
     const usual = settings.gateway('filter.request-rate-limiter', gatewayWide);
