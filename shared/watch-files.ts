@@ -1,4 +1,5 @@
-import { type FSWatcher, statSync, watch } from 'node:fs';
+import { type FSWatcher, type Stats, statSync, watch } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from './errors.ts';
 
@@ -7,12 +8,14 @@ const POLL_MS = 1000;
 /** A file must stay the same for this long, so that one still being written is not read. */
 const SETTLE_MS = 50;
 
-function fingerprint(path: string): string {
+const fingerprint = ({ ino, size, mtimeMs, ctimeMs }: Stats): string => `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
+const failure = (error: unknown): string => codeOf(error) ?? 'unreadable';
+
+function fingerprintNow(path: string): string {
   try {
-    const { ino, size, mtimeMs, ctimeMs } = statSync(path);
-    return `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
+    return fingerprint(statSync(path));
   } catch (error) {
-    return codeOf(error) ?? 'unreadable';
+    return failure(error);
   }
 }
 
@@ -25,29 +28,36 @@ function watchFolder(path: string, onEvent: () => void): FSWatcher[] {
   }
 }
 
-/** Calls `onChange`, one call at a time, after any of the files changes. Gives the function that stops it. */
-export function watchFiles(paths: readonly string[], onChange: () => Promise<void>): () => void {
-  const look = (): string => paths.map(fingerprint).join();
-  let reported = look();
+/**
+ * Calls `onChange`, one call at a time, after any of the files changes. If it answers `retry`, it is called again with
+ * the next poll: a file that could not be read need not change to become readable. Gives the function that stops it.
+ */
+export function watchFiles(paths: readonly string[], onChange: () => Promise<void | 'retry'>): () => void {
+  let reported: string | undefined = paths.map(fingerprintNow).join();
   let seen = reported;
   let timer: NodeJS.Timeout | undefined;
-  let work = Promise.resolve();
+  let isStopped = false;
+  let isChecking = false;
+  let hasEvent = false;
 
-  const check = (): void => {
-    timer = undefined;
-    const now = look();
-    if (now !== seen) {
-      seen = now;
-      checkSoon();
-    } else if (now !== reported) {
-      reported = now;
-      work = work.then(onChange);
-    }
+  // From here on the event loop is not used to look: a network file system can freeze.
+  const check = async (): Promise<void> => {
+    [isChecking, hasEvent] = [true, false];
+    const now = (await Promise.all(paths.map((path) => stat(path).then(fingerprint, failure)))).join();
+    const isSettled = now === seen;
+    seen = now;
+    if (isSettled && now !== reported && !isStopped) reported = (await onChange()) === 'retry' ? undefined : now;
+    [isChecking, timer] = [false, undefined];
+    if (!isSettled || hasEvent) checkSoon();
   };
-  const checkSoon = (): void => void (timer ??= setTimeout(check, SETTLE_MS));
+  const checkSoon = (): void => {
+    hasEvent = isChecking;
+    if (!isStopped) timer ??= setTimeout(() => void check(), SETTLE_MS);
+  };
   const watchers = paths.flatMap((path) => watchFolder(path, checkSoon));
   const poll = setInterval(checkSoon, POLL_MS).unref();
   return () => {
+    isStopped = true;
     for (const watcher of watchers) watcher.close();
     clearInterval(poll);
     clearTimeout(timer);

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
+import { Degradation } from '../../shared/degradations.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { watchFiles } from '../../shared/watch-files.ts';
@@ -31,12 +32,15 @@ export function followCertificate(
   renew: (pair: Certificate) => void,
   log: Logger,
 ): () => void {
+  const stale = new Degradation(log, { kind: 'certificate', effect: 'the previous TLS certificate stays in use' });
   return watchFiles([files.certFile, files.keyFile], async () => {
     try {
       renew(await readCertificate(files));
       log.info('the TLS certificate was reloaded');
+      return stale.end();
     } catch (error) {
-      log.warn({ cause: messageOf(error) }, 'the previous TLS certificate stays in use');
+      stale.begin(error);
+      return 'retry';
     }
   });
 }

@@ -1,3 +1,4 @@
+import { Degradation } from '../../shared/degradations.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
@@ -9,6 +10,9 @@ import type { Layers, SourceListener, Update } from './sources/source.ts';
 import type { CompileResult, TableHost } from './table-host.ts';
 
 const SHOWN_PROBLEMS = 20;
+/** A refusal for these is the machine's fault and not the document's, so the document is tried again. */
+const PASSING_FAULT = /\b(?:EMFILE|ENFILE|ENOMEM|EIO|no worker was alive)\b/;
+const RETRY_MS = 1000;
 
 interface Version {
   readonly layers: Layers;
@@ -79,7 +83,11 @@ export class TableLoader implements SourceListener {
       else if (snapshot && this.serving && !this.rejected) this.serving = { ...this.serving, fromCache: false };
       this.revision = revision;
     });
-    return applied.catch((error) => this.log.error({ cause: messageOf(error) }, 'an update could not be applied'));
+    return applied.catch((error: unknown) => this.reportLostUpdate(error));
+  }
+
+  private reportLostUpdate(error: unknown): void {
+    new Degradation(this.log, { kind: 'update', effect: 'an update could not be applied' }).occur(error);
   }
 
   trouble(reason: string | null): void {
@@ -113,6 +121,18 @@ export class TableLoader implements SourceListener {
     if (error === undefined) return this.saveSoon();
     this.reloads.rejected++;
     this.log.error({ cause: error }, 'the routes were refused');
+    if (PASSING_FAULT.test(error)) this.retrySoon();
+  }
+
+  private retrySoon(): void {
+    const { rejected } = this;
+    const retry = async (): Promise<void> => {
+      if (rejected && this.rejected === rejected) await this.attempt(rejected, false);
+    };
+    setTimeout(
+      () => void this.queue.run(retry).catch((error: unknown) => this.reportLostUpdate(error)),
+      RETRY_MS,
+    ).unref();
   }
 
   /** Gives the reason if the table cannot serve. */

@@ -24,7 +24,7 @@ export function createFileSource(paths: readonly string[]): Source {
   let stopWatching: (() => void) | undefined;
   const readLayers = (): Promise<DocumentText[]> => Promise.all(paths.map(readLayer));
 
-  async function reload(listener: SourceListener): Promise<void> {
+  async function reload(listener: SourceListener): Promise<void | 'retry'> {
     try {
       const layers = await readLayers();
       // A writer empties a file before it fills it, and may take its time.
@@ -34,6 +34,7 @@ export function createFileSource(paths: readonly string[]): Source {
       await listener.update({ layers });
     } catch (error) {
       listener.trouble(messageOf(error));
+      return 'retry';
     }
   }
 

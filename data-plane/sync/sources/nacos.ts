@@ -75,7 +75,12 @@ export class NacosSource implements Source {
   /** The routes come after the first instances, so that a new proxy does not start by answering 503. */
   private async followServices(naming: NamingClient, listener: SourceListener, afterFirst: () => void): Promise<void> {
     for (let round = 0; !this.isStopped; round++) {
-      const found = await this.readServices(naming).catch(() => void (this.graceUntil = performance.now() + GRACE_MS));
+      const found = await this.readServices(naming).catch((error: unknown) => {
+        this.graceUntil = performance.now() + GRACE_MS;
+        // A failed call is reported already; an answer that cannot be read is not.
+        if (this.troubles.size === 0 && !this.isStopped) listener.trouble(`the services: ${messageOf(error)}`);
+        return undefined;
+      });
       const services = found && this.withGrace(found);
       if (services && !isDeepStrictEqual(services, this.services)) {
         await listener.update({ services: (this.services = services), snapshot: true });
