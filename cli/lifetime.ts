@@ -1,5 +1,8 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import { messageOf } from '../shared/errors.ts';
 import { standardOutput } from '../shared/log-output.ts';
+
+const DISK_TIMEOUT_MS = 2000;
 
 /** Calls `stop` on the first SIGTERM or SIGINT and exits when it is done. A second signal exits at once. */
 export function stopOnSignal(stop: () => Promise<void>): void {
@@ -20,5 +23,11 @@ export function stopOnSignal(stop: () => Promise<void>): void {
 
 async function exit(code: number): Promise<void> {
   await standardOutput().finish();
+  // Node waits for its thread pool before it ends, which a frozen disk would make it do for good.
+  const deadline = performance.now() + DISK_TIMEOUT_MS;
+  while (process.getActiveResourcesInfo().includes('FSReqPromise')) {
+    if (performance.now() > deadline) process.kill(process.pid, 'SIGKILL');
+    await pause(5);
+  }
   process.exit(code);
 }

@@ -1,7 +1,8 @@
-import { mkdir, open, readFile, rename } from 'node:fs/promises';
+import { mkdir, open, readFile, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, messageOf } from '../../shared/errors.ts';
+import { Degradation } from '../../shared/degradations.ts';
+import { codeOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { ServiceEndpoints } from '../../shared/sync.ts';
@@ -12,6 +13,9 @@ const FORMAT = 1;
 const WRITE_DELAY_MS = 20;
 /** After a write, the next waits this many times as long as that one held the event loop. */
 const REST_FACTOR = 50;
+const RETRY_MS = 1000;
+/** A disk that is silent for longer holds up neither the start nor the stop. */
+const DISK_TIMEOUT_MS = 3000;
 
 export interface Cached {
   readonly layers: Layers;
@@ -29,23 +33,26 @@ export class Cache {
   private timer: NodeJS.Timeout | undefined;
   private delayMs = WRITE_DELAY_MS;
   private writing = Promise.resolve();
-  private failing = false;
+  private readonly unread: Degradation;
+  private readonly unwritten: Degradation;
 
   /** `key` tells this proxy's subscription from others that share the folder. */
   constructor(
     private readonly folder: string,
     key: unknown,
-    private readonly log: Logger,
+    log: Logger,
   ) {
     this.path = join(folder, `routes-${md5(JSON.stringify(key))}.json`);
+    this.unread = new Degradation(log, { kind: 'cache-read', subject: this.path, effect: 'the cache is ignored' });
+    const effect = 'the cache cannot be written (see --cache-dir), so a restart needs the source';
+    this.unwritten = new Degradation(log, { kind: 'cache-write', subject: folder, effect });
   }
 
   async read(): Promise<Cached | undefined> {
     try {
-      return decode(await readFile(this.path, 'utf8'));
+      return decode(await inTime(readFile(this.path, 'utf8')));
     } catch (error) {
-      if (codeOf(error) === 'ENOENT') return undefined;
-      this.log.warn({ file: this.path, cause: messageOf(error) }, 'the cache is ignored');
+      if (codeOf(error) !== 'ENOENT') this.unread.occur(error);
       return undefined;
     }
   }
@@ -58,7 +65,8 @@ export class Cache {
   flush(): Promise<void> {
     clearTimeout(this.timer);
     this.timer = undefined;
-    return (this.writing = this.writing.then(() => this.write()));
+    this.writing = this.writing.then(() => this.write());
+    return inTime(this.writing).catch((error: unknown) => this.unwritten.begin(error));
   }
 
   private async write(): Promise<void> {
@@ -71,12 +79,21 @@ export class Cache {
     try {
       await mkdir(this.folder, { recursive: true, mode: 0o700 });
       await replaceFile(this.path, text);
-      this.failing = false;
+      this.unread.end();
+      this.unwritten.end();
     } catch (error) {
-      if (!this.failing) this.log.warn({ cause: messageOf(error) }, 'the cache cannot be written (see --cache-dir)');
-      this.failing = true;
+      this.unwritten.begin(error);
+      this.unsaved ??= state;
+      this.timer ??= setTimeout(() => void this.flush(), Math.max(RETRY_MS, this.delayMs)).unref();
     }
   }
+}
+
+function inTime<Result>(work: Promise<Result>): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new Error('the disk does not answer')), DISK_TIMEOUT_MS);
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 /** A line with the format and a checksum, then a line with the content. */
@@ -99,6 +116,9 @@ async function replaceFile(path: string, text: string): Promise<void> {
   try {
     await file.writeFile(text);
     await file.sync();
+  } catch (error) {
+    await rm(draft, { force: true }); // On a full disk, half a file would keep the room that comes free.
+    throw error;
   } finally {
     await file.close();
   }
