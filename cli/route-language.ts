@@ -1,9 +1,16 @@
 // The control plane's route language. It runs in a thread of its own, so that no document can stall or exhaust the node.
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { Refusal } from '../control-plane/errors.ts';
+import { Degradation } from '../shared/degradations.ts';
 import type { Problem } from '../shared/document/problem.ts';
-import { codeOf } from '../shared/errors.ts';
+import { codeOf, messageOf } from '../shared/errors.ts';
 import type { Answer, CheckReport, RouteLanguage, TableSource } from '../shared/language/route-language.ts';
+import type { Logger } from '../shared/log.ts';
+import { SerialQueue } from '../shared/serial-queue.ts';
+
+/** The questions that may wait for the thread or be in it, and the characters of their documents. */
+const QUEUE = { questions: 200, characters: 128 * 1024 * 1024 } as const;
 
 export interface Question {
   readonly method: keyof RouteLanguage;
@@ -11,7 +18,7 @@ export interface Question {
 }
 
 export interface ThreadOptions {
-  /** For one question, not counting its wait for earlier ones. */
+  /** For one question, and as long again for its wait for earlier ones. */
   readonly timeLimitMs?: number;
   readonly memoryLimitMb?: number;
   readonly script?: URL;
@@ -21,20 +28,43 @@ class OverLimit extends Error {}
 
 class LanguageThread {
   private worker: Worker | undefined;
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly queue = new SerialQueue();
+  private readonly queued = { questions: 0, characters: 0 };
+  private readonly failure: Degradation;
 
-  constructor(private readonly options: Required<ThreadOptions>) {}
+  constructor(
+    private readonly options: Required<ThreadOptions>,
+    log: Logger,
+  ) {
+    this.failure = new Degradation(log, { kind: 'route-checks', effect: 'some route documents could not be checked' });
+  }
 
-  ask<Method extends keyof RouteLanguage>(
+  async ask<Method extends keyof RouteLanguage>(
     method: Method,
     ...args: Parameters<RouteLanguage[Method]>
   ): Promise<Awaited<ReturnType<RouteLanguage[Method]>>> {
-    const answer = this.queue.then(() => this.send({ method, args }));
-    this.queue = answer.then(
-      () => undefined,
-      () => undefined,
-    );
-    return answer as Promise<Awaited<ReturnType<RouteLanguage[Method]>>>;
+    const { queued } = this;
+    const characters = args.reduce((sum: number, arg) => sum + charactersOf(arg), 0);
+    if (
+      queued.questions >= QUEUE.questions ||
+      (queued.questions > 0 && queued.characters + characters > QUEUE.characters)
+    ) {
+      throw this.unavailable(`${queued.questions} checks are waiting already; try again shortly`);
+    }
+    const askedAt = performance.now();
+    queued.questions++;
+    queued.characters += characters;
+    try {
+      const answer = await this.queue.run(() => {
+        const { timeLimitMs } = this.options;
+        if (performance.now() - askedAt <= timeLimitMs) return this.send({ method, args });
+        throw this.unavailable(`earlier checks took more than ${timeLimitMs / 1000} s; try again shortly`);
+      });
+      return answer as Awaited<ReturnType<RouteLanguage[Method]>>;
+    } finally {
+      queued.questions--;
+      queued.characters -= characters;
+    }
   }
 
   async stop(): Promise<void> {
@@ -46,30 +76,48 @@ class LanguageThread {
   private start(): Worker {
     const { script, memoryLimitMb } = this.options;
     const worker = new Worker(script, { env: {}, resourceLimits: { maxOldGenerationSizeMb: memoryLimitMb } });
-    worker.on('error', () => {
-      if (this.worker === worker) this.worker = undefined;
+    worker.on('error', (error) => this.failure.occur(error));
+    worker.on('exit', (code) => {
+      if (this.worker !== worker) return;
+      this.worker = undefined;
+      // Or its question would wait out the time limit.
+      worker.emit('error', new Error(`it ended with code ${code}`));
     });
     return worker;
   }
 
   private async send(question: Question): Promise<unknown> {
     const { timeLimitMs, memoryLimitMb } = this.options;
-    const worker = (this.worker ??= this.start());
     const signal = AbortSignal.timeout(timeLimitMs);
     try {
+      const worker = (this.worker ??= this.start());
       worker.ref();
       worker.postMessage(question);
-      return ((await once(worker, 'message', { signal })) as unknown[])[0];
-    } catch (error) {
-      await this.stop();
-      if (signal.aborted) throw new OverLimit(`more than ${timeLimitMs / 1000} s`);
-      throw codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY'
-        ? new OverLimit(`more than ${memoryLimitMb} MB of memory`)
-        : error;
-    } finally {
+      const [answer] = (await once(worker, 'message', { signal })) as unknown[];
       worker.unref();
+      this.failure.end();
+      return answer;
+    } catch (error) {
+      // Not awaited: a thread that is stuck in a system call cannot be ended until it returns.
+      void this.stop();
+      if (!signal.aborted && codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') {
+        throw this.unavailable(`the thread that checks them failed: ${messageOf(error)}`);
+      }
+      const excess = signal.aborted ? `more than ${timeLimitMs / 1000} s` : `more than ${memoryLimitMb} MB of memory`;
+      this.failure.occur(`a check took ${excess}, and its thread was replaced`);
+      throw new OverLimit(excess);
     }
   }
+
+  private unavailable(cause: string): Refusal {
+    this.failure.occur(cause);
+    return new Refusal('unavailable', `route documents cannot be checked now: ${cause}`);
+  }
+}
+
+function charactersOf(arg: unknown): number {
+  const { layers = [] } = (arg ?? {}) as Partial<TableSource>;
+  return layers.reduce((sum, { content }) => sum + content.length, 0);
 }
 
 function refusal(error: unknown, { layers }: TableSource): { ok: false; problems: Problem[] } {
@@ -82,9 +130,12 @@ function refusal(error: unknown, { layers }: TableSource): { ok: false; problems
 }
 
 /** The thread starts with the first question, and keeps the process alive only while it works on one. */
-export function startRouteLanguage(options: ThreadOptions = {}): RouteLanguage & { stop(): Promise<void> } {
+export function startRouteLanguage(
+  log: Logger,
+  options: ThreadOptions = {},
+): RouteLanguage & { stop(): Promise<void> } {
   const script = new URL('./route-language.worker.js', import.meta.url);
-  const thread = new LanguageThread({ timeLimitMs: 30_000, memoryLimitMb: 1024, script, ...options });
+  const thread = new LanguageThread({ timeLimitMs: 30_000, memoryLimitMb: 1024, script, ...options }, log);
   const orRefusal = <Result>(answer: Promise<Answer<Result>>, source: TableSource): Promise<Answer<Result>> =>
     answer.catch((error: unknown) => refusal(error, source));
   return {

@@ -86,14 +86,15 @@ async function runControl(flags: ControlFlags): Promise<void> {
   }
   // Loaded here, so that no other command pays for it.
   const { startControlPlane } = await import('../../control-plane/control-plane.ts');
-  const language = startRouteLanguage();
+  const log = createServerLogger('control', flags.logLevel);
+  const language = startRouteLanguage(log);
   const controlPlane = await startControlPlane({
     ...{ host, port, adminPassword, proxyToken, allowedHosts, trustedProxies, language },
     noAuth: !flags.auth,
     nacosMetadataLimit: flags.nacosMetadataLimit,
     store: storeOf(flags),
     tls: await readIdentity(flags),
-    log: createServerLogger('control', flags.logLevel),
+    log,
   });
   stopOnSignal(() => controlPlane.stop());
 }

@@ -73,7 +73,8 @@ async function start(flags: DevFlags, onStop: (step: () => unknown) => void): Pr
   const scratch = flags.demo && !flags.dataDir ? await mkdtemp(join(tmpdir(), 'signalbox-demo-')) : undefined;
   if (scratch) onStop(() => rm(scratch, { recursive: true, force: true }));
   const store = { dataDir: scratch ?? flags.dataDir ?? DEFAULT_DATA_DIR };
-  const [language, log] = [startRouteLanguage(), createLogger('control', logLevel)];
+  const log = createLogger('control', logLevel);
+  const language = startRouteLanguage(log);
   const control = await startControlPlane({
     host,
     port: controlPort,
