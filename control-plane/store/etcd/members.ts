@@ -3,6 +3,7 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { Etcd3, EtcdAuthenticationFailedError, type IOptions, isRecoverableError } from 'etcd3';
 import { messageOf, UserError } from '../../../shared/errors.ts';
 import { Refusal } from '../../errors.ts';
+import { type Account, isStaleToken, useAccount } from './login.ts';
 
 export interface EtcdOptions {
   readonly urls: readonly string[];
@@ -19,55 +20,50 @@ export interface EtcdOptions {
 export const QUICK_MS = 1500;
 /** For a call that moves megabytes. */
 export const BULK_MS = 15_000;
-const LOGIN_MS = 5000;
 const RETRY_MS = 50;
 
 type Policy = NonNullable<NonNullable<IOptions['faultHandling']>['global']>;
 /** The package's own retries would send a write twice, and its breakers would prolong an outage. */
 const NO_POLICY = { execute: (call: () => unknown) => Promise.resolve().then(call) } as unknown as Policy;
 
+interface Member {
+  readonly client: Etcd3;
+  logInAgain(): void;
+  close(): void;
+}
+
 /** The members of an etcd cluster. Calls go to one of them until it fails, then to the next. */
 export class EtcdClient {
-  private readonly clients: Etcd3[];
+  private readonly members: Member[];
   private readonly moveListeners = new Set<() => void>();
   private index: number;
   private closed = false;
 
   constructor({ urls, username, password = '', ...files }: EtcdOptions) {
     if (urls.length === 0) throw new UserError('--etcd needs at least one URL');
-    this.clients = urls.map(
-      (url) =>
-        new Etcd3({
-          hosts: hostOf(url),
-          credentials: credentialsOf(url, files),
-          auth: username ? { username, password, callOptions: () => ({ deadline: Date.now() + LOGIN_MS }) } : undefined,
-          faultHandling: { global: NO_POLICY, host: () => NO_POLICY },
-          grpcOptions: {
-            'grpc.max_receive_message_length': -1,
-            'grpc.max_reconnect_backoff_ms': 1000,
-            'grpc.use_local_subchannel_pool': 1,
-            'grpc.enable_http_proxy': 0,
-          },
-        }),
-    );
+    const account = username ? { name: username, password } : undefined;
+    this.members = urls.map((url) => connect(url, credentialsOf(url, files), account));
     this.index = Math.floor(Math.random() * urls.length);
   }
 
   get current(): Etcd3 {
-    return this.clients[this.index] as Etcd3;
+    return (this.members[this.index] as Member).client;
   }
 
   /** Runs a call that is safe to repeat. It gets `attemptMs` for each try, and about twice that in all. */
   async call<T>(attemptMs: number, run: (client: Etcd3, options: { deadline: number }) => Promise<T>): Promise<T> {
     const startedAt = performance.now();
     for (;;) {
-      const client = this.current;
+      const member = this.members[this.index] as Member;
+      const { client } = member;
       try {
         return await run(client, { deadline: Date.now() + attemptMs });
       } catch (error) {
         if (isCompacted(error)) throw error;
-        const mayPass = isRecoverableError(error as Error) && !isFinal(error);
-        if (mayPass && client === this.current) this.moveOn();
+        const isStale = isStaleToken(error);
+        const mayPass = isStale || (isRecoverableError(error as Error) && !isFinal(error));
+        if (isStale) member.logInAgain();
+        else if (mayPass && client === this.current) this.moveOn();
         if (!mayPass || this.closed || performance.now() - startedAt >= 2 * attemptMs) throw unavailable(error);
       }
       await pause(RETRY_MS);
@@ -81,13 +77,31 @@ export class EtcdClient {
 
   close(): void {
     this.closed = true;
-    for (const client of this.clients) client.close();
+    for (const member of this.members) member.close();
   }
 
   private moveOn(): void {
-    this.index = (this.index + 1) % this.clients.length;
+    this.index = (this.index + 1) % this.members.length;
     for (const listener of [...this.moveListeners]) listener();
   }
+}
+
+function connect(url: string, credentials: IOptions['credentials'], account: Account | undefined): Member {
+  const open = (): Etcd3 =>
+    new Etcd3({
+      hosts: hostOf(url),
+      credentials,
+      faultHandling: { global: NO_POLICY, host: () => NO_POLICY },
+      grpcOptions: {
+        'grpc.max_receive_message_length': -1,
+        'grpc.max_reconnect_backoff_ms': 1000,
+        'grpc.use_local_subchannel_pool': 1,
+        'grpc.enable_http_proxy': 0,
+      },
+    });
+  const [client, anonymous] = [open(), open()];
+  const logInAgain = account ? useAccount(client, anonymous, account) : (): void => undefined;
+  return { client, logInAgain, close: () => [client, anonymous].forEach((each) => each.close()) };
 }
 
 /** The revision that was asked for is gone, or, after etcd itself was restored, has not come yet. */
@@ -103,6 +117,11 @@ function unavailable(error: unknown): Refusal {
   const cause = messageOf(error)
     .replace(/^\d+ [A-Z_]+: | Resolution note: $/g, '')
     .replace(/^Deadline exceeded.*/s, 'no answer in time')
+    .replace(
+      /.*database space exceeded/s,
+      'its space quota is used up; compact and defragment it, then disarm its alarm',
+    )
+    .replace(/.*user name is empty/s, 'it asks for an account (see --etcd-user)')
     // This is all that gRPC says of a failed handshake.
     .replace(/.*Last error: null.*/s, 'the handshake failed; check http or https in the URL, and the certificates');
   return new Refusal('unavailable', `etcd: ${cause}`);
