@@ -6,21 +6,32 @@ export interface Stored<T> {
   readonly value: T;
   /** The revision of the transaction that last wrote it. */
   readonly revision: number;
+  /** Of its JSON. */
+  readonly bytes: number;
 }
 
 /** `after` is undefined for a removal, and `before` for a new record. */
 export type Change<T> = [after: T | undefined, before: T | undefined];
 
+export interface CollectionState<T = unknown> {
+  readonly records: Map<string, Stored<T>>;
+  readonly changes: Signal<Change<T>>;
+  bytes: number;
+}
+
 /** JSON records that every node holds in memory. A record carries its own names, and is never changed in place. */
 export class Collection<T> {
   constructor(
-    private readonly name: string,
-    private readonly records: ReadonlyMap<string, Stored<T>>,
-    private readonly changes: Signal<Change<T>>,
+    readonly name: string,
+    private readonly state: Readonly<CollectionState<T>>,
   ) {}
 
   get size(): number {
-    return this.records.size;
+    return this.state.records.size;
+  }
+
+  get bytes(): number {
+    return this.state.bytes;
   }
 
   get(key: Key): T | undefined {
@@ -28,20 +39,20 @@ export class Collection<T> {
   }
 
   stored(key: Key): Stored<T> | undefined {
-    return this.records.get(this.storeKey(key));
+    return this.state.records.get(this.storeKey(key));
   }
 
   /** In no particular order. With the first parts of a key, only the records under them; that is a scan. */
   values(under: Key = []): T[] {
     const prefix = this.storeKey(under);
     const values: T[] = [];
-    for (const [key, { value }] of this.records) if (key.startsWith(prefix)) values.push(value);
+    for (const [key, { value }] of this.state.records) if (key.startsWith(prefix)) values.push(value);
     return values;
   }
 
   /** Tells of each change by any node, once its whole transaction is in memory. Returns the way to stop. */
   onChange(listener: (...change: Change<T>) => void): () => void {
-    return this.changes.listen(listener);
+    return this.state.changes.listen(listener);
   }
 
   storeKey(key: Key): string {

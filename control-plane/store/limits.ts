@@ -6,7 +6,8 @@ const MB = 1024 * 1024;
 /** The same on every store, so that whatever works embedded works on etcd. */
 export const TRANSACTION_LIMITS = { keys: 4000, keyBytes: 1500, totalKeyBytes: MB / 2, valueBytes: 128 * MB } as const;
 
-export function checkTransactionSize(conditions: readonly Condition[], writes: readonly Write[]): void {
+/** Returns the bytes of the values. */
+export function checkTransactionSize(conditions: readonly Condition[], writes: readonly Write[]): number {
   const { keys, keyBytes, totalKeyBytes, valueBytes } = TRANSACTION_LIMITS;
   const keySizes = writes.map(({ key }) => Buffer.byteLength(key));
   if (Math.max(conditions.length, writes.length) > keys || keySizes.reduce((a, b) => a + b, 0) > totalKeyBytes) {
@@ -17,4 +18,34 @@ export function checkTransactionSize(conditions: readonly Condition[], writes: r
   }
   const written = writes.reduce((bytes, { value }) => bytes + (value?.length ?? 0), 0);
   if (written > valueBytes) throw new Refusal('too-large', `one change may write ${valueBytes / MB} MB`);
+  return written;
+}
+
+/** Every node holds these collections in memory. Each gives what it is called in a refusal, and its most records. */
+const COLLECTION_LIMITS: Readonly<Record<string, readonly [what: string, records: number]>> = {
+  configs: ['configs', 100_000],
+  'config-betas': ['betas', 10_000],
+  'config-tags': ['tagged versions of configs', 10_000],
+  namespaces: ['namespaces', 10_000],
+  users: ['users', 10_000],
+  roles: ['roles', 10_000],
+  tokens: ['tokens', 10_000],
+};
+const COLLECTION_BYTES = 1024 * MB;
+
+export interface Usage {
+  readonly size: number;
+  readonly bytes: number;
+}
+
+/** Only growth is refused, so a collection that is over its limit can still be edited and trimmed. */
+export function checkGrowth(collection: Usage & { readonly name: string }, growth: Usage): void {
+  const [what, records] = COLLECTION_LIMITS[collection.name] ?? [];
+  if (records === undefined) return;
+  if (growth.size > 0 && collection.size + growth.size > records) {
+    throw new Refusal('too-large', `there may be at most ${records} ${what}`);
+  }
+  if (growth.bytes > 0 && collection.bytes + growth.bytes > COLLECTION_BYTES) {
+    throw new Refusal('too-large', `all ${what} together may take ${COLLECTION_BYTES / MB} MB`);
+  }
 }

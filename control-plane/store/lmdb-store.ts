@@ -1,5 +1,7 @@
 import { mkdirSync } from 'node:fs';
+import { constants } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as pause } from 'node:timers/promises';
 import { open, type RootDatabase } from 'lmdb';
 import { messageOf, UserError } from '../../shared/errors.ts';
 import { Refusal } from '../errors.ts';
@@ -12,6 +14,10 @@ const REVISION_BYTES = 6;
 /** No UTF-8 text holds this byte, so it sorts after every key. */
 const LAST_BYTE = Buffer.from([0xff]);
 const HEAD_KEY = Buffer.concat([LAST_BYTE, Buffer.from('head')]);
+/** A commit that takes longer means a frozen disk. */
+const COMMIT = { ms: 5000, bytesPerMs: 5000 } as const;
+/** For what lmdb's thread has already sent. */
+const NEWS_PATIENCE_MS = 100;
 
 interface Watch {
   readonly prefix: string;
@@ -24,15 +30,23 @@ export class LmdbStore implements Store {
   readonly shared = false;
   private readonly watches = new Set<Watch>();
   private announced: number;
+  private overdueCommits = 0;
 
   static async open(directory: string): Promise<LmdbStore> {
     let unlock: (() => Promise<void>) | undefined;
     try {
       mkdirSync(directory, { recursive: true, mode: 0o700 });
       unlock = await lockDirectory(directory);
-      // Without overlapping syncs a commit includes its flush, so nothing is seen before it is on disk.
-      const path = join(directory, 'store.mdb');
-      return new LmdbStore(open({ path, encoding: 'binary', keyEncoding: 'binary', overlappingSync: false }), unlock);
+      const database = open<Buffer, Buffer>({
+        path: join(directory, 'store.mdb'),
+        encoding: 'binary',
+        keyEncoding: 'binary',
+        // So a commit includes its flush, and nothing is seen before it is on disk.
+        overlappingSync: false,
+        // Such a batch has a promise that no caller gets, and its rejection on a full disk would end the process.
+        eventTurnBatching: false,
+      });
+      return new LmdbStore(database, unlock);
     } catch (error) {
       await unlock?.();
       if (error instanceof UserError) throw error;
@@ -62,23 +76,29 @@ export class LmdbStore implements Store {
   }
 
   async transact(conditions: readonly Condition[], writes: readonly Write[]): Promise<Outcome> {
-    checkTransactionSize(conditions, writes);
-    const revision = await this.database
-      .childTransaction(() => this.write(conditions, writes))
-      .catch((error: unknown) => {
-        throw new Refusal('unavailable', `the store could not write to its disk: ${messageOf(error)}`);
-      });
-    if (revision === undefined) return { committed: false };
-
-    this.announced = revision;
-    for (const { prefix, after, watcher } of this.watches) {
-      if (revision <= after) continue;
-      watcher.onCommit(
-        revision,
-        writes.filter(({ key }) => key.startsWith(prefix)),
+    const bytes = checkTransactionSize(conditions, writes);
+    if (this.overdueCommits > 0)
+      throw new Refusal('unavailable', "the store's disk does not answer; nothing was changed");
+    const committing = this.commit(conditions, writes);
+    return new Promise((resolve, reject) => {
+      let isOverdue = false;
+      const giveUp = (): void => {
+        isOverdue = true;
+        this.overdueCommits++;
+        reject(new Refusal('unavailable', "the store's disk does not answer; the change may still be made"));
+      };
+      // After a stall of this process, timers run before the news of the commit is read.
+      let verdict: NodeJS.Timeout | undefined;
+      const timer = setTimeout(
+        () => (verdict = setTimeout(giveUp, NEWS_PATIENCE_MS)),
+        COMMIT.ms + bytes / COMMIT.bytesPerMs,
       );
-    }
-    return { committed: true, revision };
+      void committing.then(resolve, reject).finally(() => {
+        clearTimeout(timer);
+        clearTimeout(verdict);
+        if (isOverdue) this.overdueCommits--;
+      });
+    });
   }
 
   watch(prefix: string, after: number, watcher: Watcher): () => void {
@@ -101,6 +121,26 @@ export class LmdbStore implements Store {
     await this.unlock();
   }
 
+  private async commit(conditions: readonly Condition[], writes: readonly Write[]): Promise<Outcome> {
+    let revision: number | undefined;
+    try {
+      revision = await this.database.childTransaction(() => this.write(conditions, writes));
+    } catch (error) {
+      throw new Refusal('unavailable', `the store cannot write to its disk: ${await causeOf(error)}`);
+    }
+    if (revision === undefined) return { committed: false };
+
+    this.announced = revision;
+    for (const { prefix, after, watcher } of this.watches) {
+      if (revision <= after) continue;
+      watcher.onCommit(
+        revision,
+        writes.filter(({ key }) => key.startsWith(prefix)),
+      );
+    }
+    return { committed: true, revision };
+  }
+
   private write(conditions: readonly Condition[], writes: readonly Write[]): number | undefined {
     if (conditions.some(({ key, revision }) => this.revisionOf(Buffer.from(key)) !== revision)) return undefined;
     const revision = this.revisionOf(HEAD_KEY) + 1;
@@ -117,6 +157,18 @@ export class LmdbStore implements Store {
   private revisionOf(key: Buffer): number {
     return this.database.getBinaryFast(key)?.readUIntBE(0, REVISION_BYTES) ?? 0;
   }
+}
+
+/** lmdb gives the cause of a failed commit in a second promise, which must be handled and does not always settle. */
+async function causeOf(error: unknown): Promise<string> {
+  const { commitError } = error as { commitError?: Promise<never> };
+  const cause = await Promise.race([
+    commitError?.catch((each: unknown) => each) ?? error,
+    pause(NEWS_PATIENCE_MS, error),
+  ]);
+  const text = messageOf(cause).replace(/: Attempting to write page.*/s, '');
+  // LMDB reports a write that only partly fits as EIO.
+  return (cause as { code?: unknown }).code === constants.errno.EIO ? `it is full or failing (${text})` : text;
 }
 
 function boundsOf(prefix: string): { start?: Buffer; end: Buffer } {

@@ -1,14 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from '../../shared/log.ts';
 import { Signal } from '../signal.ts';
-import { type Change, Collection, type Stored } from './collection.ts';
+import { Collection, type CollectionState, type Stored } from './collection.ts';
 import { collectionOf } from './keys.ts';
 import type { Entry, Write } from './store.ts';
-
-interface CollectionState<T = unknown> {
-  readonly records: Map<string, Stored<T>>;
-  readonly changes: Signal<Change<T>>;
-}
 
 /** Tells listeners of one change. It is called once all the changes that belong together are in place. */
 type Notification = () => void;
@@ -20,8 +15,7 @@ export class Records {
   constructor(private readonly log: Logger) {}
 
   collection<T>(name: string): Collection<T> {
-    const { records, changes } = this.stateOf(name) as CollectionState<T>;
-    return new Collection(name, records, changes);
+    return new Collection(name, this.stateOf(name) as CollectionState<T>);
   }
 
   apply(revision: number, writes: readonly Write[]): Notification[] {
@@ -43,20 +37,22 @@ export class Records {
   }
 
   private set(key: string, stored: Stored<unknown> | undefined): Notification[] {
-    const { records, changes } = this.stateOf(collectionOf(key));
+    const state = this.stateOf(collectionOf(key));
+    const { records, changes } = state;
     const before = records.get(key);
+    state.bytes += (stored?.bytes ?? 0) - (before?.bytes ?? 0);
     if (stored) records.set(key, stored);
     else records.delete(key);
     return stored || before ? [() => changes.emit(stored?.value, before?.value)] : [];
   }
 
   private stateOf(name: string): CollectionState {
-    const stateOf = this.collections.get(name) ?? { records: new Map(), changes: new Signal(this.log) };
-    this.collections.set(name, stateOf);
-    return stateOf;
+    const state = this.collections.get(name) ?? { records: new Map(), changes: new Signal(this.log), bytes: 0 };
+    this.collections.set(name, state);
+    return state;
   }
 }
 
 function parse({ value, revision }: Entry): Stored<unknown> {
-  return { value: JSON.parse(value.toString()), revision };
+  return { value: JSON.parse(value.toString()), revision, bytes: value.length };
 }

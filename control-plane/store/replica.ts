@@ -1,4 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import { Degradation } from '../../shared/degradations.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { Refusal } from '../errors.ts';
@@ -8,12 +9,14 @@ import { HOT } from './keys.ts';
 import { Records } from './records.ts';
 import type { Store } from './store.ts';
 import type { Transaction } from './transaction.ts';
+import { WriteMonitor } from './write-monitor.ts';
 import { WriteQueue } from './write-queue.ts';
 
 /** How long a read waits for the store before it is answered from memory. */
 const READ_PATIENCE_MS = 1500;
 /** A watch that stays behind for this long is taken for broken. */
 const WATCH_PATIENCE_MS = 5000;
+const OPTIONAL_WRITE_MS = 500;
 const RETRY_MS = 200;
 const CHORES_AT_ONCE = 200;
 
@@ -21,10 +24,14 @@ const CHORES_AT_ONCE = 200;
 export class Replica {
   private readonly records: Records;
   private readonly queue: WriteQueue;
+  private readonly writes: WriteMonitor;
+  private readonly outage: Degradation;
+  private readonly brokenWatch: Degradation;
   private readonly commits: Signal;
   private readonly gaps: Signal;
   private applied = 0;
   private noQuorumSince: number | undefined;
+  private outageCause = '';
   private closed = false;
   private endWatch: (() => void) | undefined;
   private reloading: Promise<void> | undefined;
@@ -39,12 +46,18 @@ export class Replica {
 
   private constructor(
     readonly store: Store,
-    private readonly log: Logger,
+    log: Logger,
   ) {
     this.records = new Records(log);
     this.commits = new Signal(log);
     this.gaps = new Signal(log);
-    this.queue = new WriteQueue(store, { refresh: () => this.refresh(), reach: (revision) => this.reach(revision) });
+    this.writes = new WriteMonitor(store, log);
+    this.outage = new Degradation(log, { kind: 'store', effect: 'reads come from memory and changes are refused' });
+    this.brokenWatch = new Degradation(log, { kind: 'store-watch', effect: "other nodes' changes arrive late" });
+    this.queue = new WriteQueue(this.writes, {
+      refresh: () => this.refresh(),
+      reach: (revision) => this.reach(revision),
+    });
   }
 
   get revision(): number {
@@ -77,6 +90,22 @@ export class Replica {
    */
   update<R>(change: (transaction: Transaction) => R): Promise<R> {
     return this.queue.add(change);
+  }
+
+  /**
+   * For a write that its caller can do without, and tries again later: it waits only briefly, and resolves when the
+   * store is away or full, which is reported where it is noticed.
+   */
+  tryUpdate(change: (transaction: Transaction) => void): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(resolve, OPTIONAL_WRITE_MS);
+      void this.update(change)
+        .catch((error: unknown) => {
+          if (!(error instanceof Refusal) || error.kind !== 'unavailable') throw error;
+        })
+        .then(resolve, reject)
+        .finally(() => clearTimeout(timer));
+    });
   }
 
   /** One update for each item, a few at a time, so that a long chore does not keep other writers waiting. */
@@ -113,6 +142,7 @@ export class Replica {
     await this.queue.idle();
     if (this.closed) return;
     this.closed = true;
+    this.writes.stop();
     this.endWatch?.();
     await this.store.close();
   }
@@ -120,7 +150,10 @@ export class Replica {
   private async refresh(): Promise<void> {
     if (this.closed) throw new Refusal('unavailable', 'this node is stopping');
     if (!this.store.shared || (this.hasQuorum && (await this.check()))) return;
-    throw new Refusal('unavailable', 'the store has no quorum or cannot be reached; nothing was changed');
+    throw new Refusal(
+      'unavailable',
+      `the store has no quorum or cannot be reached (${this.outageCause}); nothing was changed`,
+    );
   }
 
   /** Callers share a question to the store, but never one that was asked before they came. */
@@ -139,14 +172,14 @@ export class Replica {
       if (current < held) this.reload();
       if (current < held || !(await this.reach(current))) throw new Error('this node is reading the store again');
       if (!this.hasQuorum) {
-        this.log.info('the store is back');
+        this.outage.end();
         this.noQuorumSince = undefined;
         this.gaps.emit();
       }
     } catch (error) {
       if (this.closed) return false;
-      if (this.hasQuorum)
-        this.log.warn({ cause: messageOf(error) }, 'out of touch with the store; reading from memory');
+      this.outageCause = messageOf(error);
+      this.outage.begin(error);
       this.noQuorumSince ??= performance.now();
       setTimeout(() => void this.compareWithStore(), RETRY_MS).unref();
     }
@@ -177,6 +210,7 @@ export class Replica {
     this.endWatch = this.store.watch(HOT, revision, {
       onCommit: (next, writes) => this.advance(next, this.records.apply(next, writes)),
       onLost: () => this.reload(),
+      onError: (error) => this.brokenWatch.occur(error),
     });
     this.gaps.emit();
   }
@@ -187,12 +221,12 @@ export class Replica {
 
   private async loadUntilDone(): Promise<void> {
     this.endWatch?.();
-    this.log.warn('the watch on the store was lost; reading everything again');
+    this.brokenWatch.begin('the watch on the store was lost; reading everything again');
     while (!this.closed) {
       try {
         return await this.load();
       } catch (error) {
-        this.log.debug({ cause: messageOf(error) }, 'could not read the store');
+        this.brokenWatch.begin(error);
         await pause(RETRY_MS);
       }
     }
@@ -200,6 +234,7 @@ export class Replica {
 
   private advance(revision: number, notices: readonly (() => void)[]): void {
     this.applied = revision;
+    this.brokenWatch.end();
     for (const notify of notices) notify();
     this.commits.emit();
   }

@@ -24,6 +24,8 @@ export interface Watcher {
   onCommit(revision: number, writes: readonly Write[]): void;
   /** The revisions that would come next are gone. The watch has ended: read the range again. */
   onLost(): void;
+  /** The watch is interrupted, and resumes by itself. */
+  onError?(error: unknown): void;
 }
 
 /**

@@ -27,7 +27,7 @@ export class WriteQueue {
   private draining: Promise<void> | undefined;
 
   constructor(
-    private readonly store: Store,
+    private readonly store: Pick<Store, 'transact'>,
     private readonly copy: LocalCopy,
   ) {}
 
@@ -92,8 +92,9 @@ export class WriteQueue {
       let answer: () => void;
       try {
         answer = update.run(draft);
+        if (!draft.dependsOn(group)) draft.checkRoom(group);
       } catch (error) {
-        draft.writes.clear();
+        draft.dropWrites();
         answer = () => update.reject(error);
       }
       const overflows = group.keyCount + draft.keyCount > GROUP.keys || group.bytes + draft.bytes > GROUP.bytes;

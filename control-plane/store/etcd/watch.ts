@@ -38,6 +38,7 @@ export class EtcdWatch {
         else await this.follow(start);
       } catch (error) {
         if (isCompacted(error)) this.lose();
+        else if (!this.ended) this.watcher.onError?.(error);
       }
       if (!this.ended) await pause(RESUME_MS);
     }
@@ -65,7 +66,7 @@ export class EtcdWatch {
       stream.write({ create_request: { ...this.keys.watched, start_revision: start } });
       for await (const response of stream as unknown as AsyncIterable<IWatchResponse>) {
         if (Number(response.compact_revision) > 0) return this.lose();
-        if (response.canceled) return;
+        if (response.canceled) throw new Error(`etcd ended the watch: ${response.cancel_reason}`);
         await this.deliver(response.events);
       }
     } finally {

@@ -84,3 +84,16 @@ test('a data directory is opened once, and not by an earlier release', async () 
   await store.close();
   await expect(openStore({ dataDir })).rejects.toThrow('has format 2, and this release reads format 1');
 });
+
+test('a collection grows to its limit exactly, and a full one can be edited and trimmed', async () => {
+  const replica = await openReplica();
+  const roles = replica.collection<number>('roles');
+  const put = (from: number, count = 1) =>
+    replica.update((change) => Array.from({ length: count }, (_, n) => change.put(roles, [from + n], n)));
+  await Promise.all([put(0, 3333), put(3333, 3333), put(6666, 3332)]);
+  const outcomes = await Promise.allSettled([put(20_000), put(20_001), put(20_002), put(0)]);
+  expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'fulfilled', 'rejected', 'fulfilled']);
+  await expect(put(30_000)).rejects.toThrow('at most 10000 roles');
+  await replica.update((change) => [change.put(roles, ['new'], 1), change.delete(roles, [0])]);
+  expect(roles.size).toBe(10_000);
+});
