@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { watchDescriptors } from '../shared/descriptors.ts';
 import { UserError } from '../shared/errors.ts';
 import type { RouteLanguage } from '../shared/language/route-language.ts';
 import { listenFailure } from '../shared/listen.ts';
@@ -78,6 +79,7 @@ export async function startControlPlane(options: ControlPlaneOptions): Promise<C
 
 async function openNode(options: ControlPlaneOptions, onStop: Later): Promise<Domains> {
   const { host, port, language, log } = options;
+  onStop(watchDescriptors(log));
   const replica = await Replica.open(await openStore(options.store), log);
   onStop(() => replica.close());
   const address = addressOf({ ip: host === '0.0.0.0' || host === '::' ? hostname() : host, port });

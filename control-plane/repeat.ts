@@ -1,17 +1,20 @@
-import { messageOf } from '../shared/errors.ts';
+import { Degradation } from '../shared/degradations.ts';
 import type { Logger } from '../shared/log.ts';
 import { Refusal } from './errors.ts';
 
 /** Runs `work` again and again, `pauseMs` after the last run ended. Returns the function that stops it. */
 export function repeat(what: string, pauseMs: number, log: Logger, work: () => unknown): () => void {
+  const failure = new Degradation(log, { kind: 'periodic-work', subject: what, effect: 'some periodic work fails' });
   let stopped = false;
   const run = async (): Promise<void> => {
     try {
       await work();
+      failure.end();
     } catch (error) {
       // A store that is away is reported once, where it is noticed.
-      const isOutage = error instanceof Refusal && error.kind === 'unavailable';
-      log[isOutage ? 'debug' : 'error']({ cause: messageOf(error) }, `could not ${what}`);
+      if (error instanceof Refusal && error.kind === 'unavailable')
+        log.debug({ cause: error.message }, `could not ${what}`);
+      else failure.begin(error);
     }
     if (!stopped) timer.refresh();
   };

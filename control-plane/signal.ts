@@ -1,7 +1,7 @@
-import { messageOf } from '../shared/errors.ts';
+import { Degradation } from '../shared/degradations.ts';
 import type { Logger } from '../shared/log.ts';
 
-/** One kind of event. A listener that throws is logged and does not keep the event from the others. */
+/** One kind of event. A listener that throws is reported and does not keep the event from the others. */
 export class Signal<Args extends unknown[] = []> {
   private readonly listeners = new Set<(...args: Args) => void>();
 
@@ -18,7 +18,7 @@ export class Signal<Args extends unknown[] = []> {
       try {
         listener(...args);
       } catch (error) {
-        this.log.error({ cause: messageOf(error) }, 'a listener failed');
+        new Degradation(this.log, { kind: 'listener', effect: 'a part of this node missed a change' }).occur(error);
       }
     }
   }

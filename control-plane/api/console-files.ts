@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readdir, readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { codeOf, messageOf } from '../../shared/errors.ts';
 import { Refusal } from '../errors.ts';
 
 const FOLDER = new URL('./console/', import.meta.url);
@@ -31,17 +32,27 @@ const policyWith = (nonce: string): string =>
 
 /** Serves the built console. Each file is a route of its own, so no request ever names a path on disk. */
 export async function serveConsole(app: FastifyInstance): Promise<void> {
-  const names = await readdir(FOLDER, { recursive: true }).catch(() => []);
+  const names = await readdir(FOLDER, { recursive: true }).catch((error: unknown) => {
+    if (codeOf(error) === 'ENOENT') return [];
+    throw error;
+  });
   for (const name of names.map((each) => each.replaceAll('\\', '/'))) {
     const type = MEDIA_TYPES[extname(name)];
     if (!type) continue;
     const caching = name.startsWith('assets/') ? 'public, max-age=31536000, immutable' : 'no-cache';
     app.get(`/${name}`, { config: { access: 'anyone', fromMemory: true } }, async (_request, reply) => {
-      const bytes = await readFile(new URL(name, FOLDER));
+      const bytes = await readBuilt(name);
       return reply.type(type).header('cache-control', caching).send(bytes);
     });
   }
   app.setNotFoundHandler(servePage);
+}
+
+function readBuilt(name: string): Promise<Buffer> {
+  return readFile(new URL(name, FOLDER)).catch((error: unknown) => {
+    if (codeOf(error) === 'ENOENT') throw new Refusal('not-found', 'the console has not been built; run npm run build');
+    throw new Refusal('unavailable', `the console's files cannot be read: ${codeOf(error) ?? messageOf(error)}`);
+  });
 }
 
 /** Every view of the console has its own URL, and all of them are the one page. */
@@ -50,9 +61,7 @@ async function servePage({ method, url }: FastifyRequest, reply: FastifyReply): 
   if ((method !== 'GET' && method !== 'HEAD') || NOT_THE_CONSOLE.test(path)) {
     throw new Refusal('not-found', `there is no ${method} ${path}`);
   }
-  const page = await readFile(new URL('index.html', FOLDER), 'utf8').catch(() => {
-    throw new Refusal('not-found', 'the console has not been built; run npm run build');
-  });
+  const page = (await readBuilt('index.html')).toString();
   const nonce = randomBytes(16).toString('base64');
   return reply
     .type('text/html; charset=utf-8')

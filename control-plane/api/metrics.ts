@@ -1,5 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { degradationsOf } from '../../shared/degradations.ts';
+import type { Logger } from '../../shared/log.ts';
 import type { Domains } from '../domains.ts';
 
 const PREFIX = 'signalbox_control_';
@@ -46,9 +48,34 @@ export function serveMetrics(app: FastifyInstance, domains: Domains): void {
     },
   });
 
+  addDegradations(registry, domains.log);
+
   app.get('/metrics', { config: { access: 'signed-in', fromMemory: true } }, async (_request, reply) =>
     reply.type(registry.contentType).send(await registry.metrics()),
   );
+}
+
+function addDegradations(registry: Registry, log: Logger): void {
+  const byKind = { labelNames: ['kind'], registers: [registry] };
+  const degraded: Gauge = new Gauge({
+    ...byKind,
+    name: `${PREFIX}degraded`,
+    help: 'Ways in which this node goes on with less at present',
+    collect() {
+      const { active, totals } = degradationsOf(log);
+      for (const kind of Object.keys(totals))
+        degraded.set({ kind }, active.filter((each) => each.kind === kind).length);
+    },
+  });
+  const total: Counter = new Counter({
+    ...byKind,
+    name: `${PREFIX}degradations_total`,
+    help: 'Times that this node went on with less',
+    collect() {
+      total.reset();
+      for (const [kind, count] of Object.entries(degradationsOf(log).totals)) total.inc({ kind }, count);
+    },
+  });
 }
 
 function gaugesOf({ replica, cluster, configs, registry, fleet }: Domains): [string, string, () => number][] {

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { type ActiveDegradation, Degradation, degradationsOf } from '../../shared/degradations.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { VERSION } from '../../shared/version.ts';
+import { Refusal } from '../errors.ts';
 import { repeat } from '../repeat.ts';
 import { Signal } from '../signal.ts';
 import type { Replica } from '../store/replica.ts';
@@ -26,6 +28,7 @@ export class Cluster {
   private readonly sharedMaps = new Map<string, SharedMap<unknown>>();
   private readonly timers: (() => void)[];
   private readonly returns: Signal;
+  private readonly degradations: SharedMap<readonly ActiveDegradation[]>;
   private tickedAt = performance.now();
   private disturbedAt = performance.now();
 
@@ -33,7 +36,10 @@ export class Cluster {
   static async join(replica: Replica, address: string, log: Logger): Promise<Cluster> {
     const self = { id: randomBytes(6).toString('hex'), address, version: VERSION, startedAt: Date.now() };
     const cluster = new Cluster(replica, self, log);
-    await cluster.membership?.heartbeat();
+    await cluster.membership?.heartbeat().catch((error: unknown) => {
+      // A full store still serves reads. The replica has reported the cause, and the next heartbeat tries again.
+      if (!(error instanceof Refusal)) throw error;
+    });
     return cluster;
   }
 
@@ -49,7 +55,9 @@ export class Cluster {
     replica.onGap(events.onRejoin);
     this.membership = replica.store.shared ? new Membership(replica, self, log, events) : undefined;
     this.replicator = replica.store.shared ? new MapReplicator(replica, self.id, log) : undefined;
+    this.degradations = this.sharedMap('degradations');
     this.timers = [
+      repeat('share what this node lacks', 2 * TICK_MS, log, () => this.reviewDegradations()),
       repeat('keep time', TICK_MS, log, () => this.tick()),
       repeat('clear the shared entries of dead nodes', 4 * TICK_MS, log, () => this.collectGarbage()),
       repeat(
@@ -95,6 +103,11 @@ export class Cluster {
     return nodes.map((node, index) => ({ ...node, leader: index === 0, self: node.id === this.self.id }));
   }
 
+  /** What a node goes without. Another node's word arrives only while it can write to the store. */
+  degradationsOf(nodeId: string): readonly ActiveDegradation[] {
+    return nodeId === this.nodeId ? degradationsOf(this.log).active : (this.degradations.get('', nodeId) ?? []);
+  }
+
   /** Called when this node is back after being out of touch, or taken for dead. */
   onReturn(listener: () => void): () => void {
     return this.returns.listen(listener);
@@ -126,6 +139,20 @@ export class Cluster {
     const now = performance.now();
     if (now - this.tickedAt > STALL_MS || !this.isLeader) this.disturbedAt = now;
     this.tickedAt = now;
+  }
+
+  private reviewDegradations(): void {
+    const lack = this.degradationsOf(this.nodeId).find(({ kind }) => kind === 'file-descriptors');
+    if (lack) {
+      // Heartbeats cannot come in and probes cannot go out, so silence says nothing about an instance.
+      this.disturbedAt = performance.now();
+      const effect = 'clients were turned away within the last minute, and their instances got more time';
+      new Degradation(this.log, { kind: 'clients-turned-away', effect }).occur(lack.cause);
+    }
+    const active = this.degradationsOf(this.nodeId);
+    const gist = (list: readonly ActiveDegradation[] = []): string =>
+      list.map(({ kind, cause }) => kind + cause).join();
+    if (gist(active) !== gist(this.degradations.get(''))) this.degradations.set('', active);
   }
 
   private async collectGarbage(): Promise<void> {

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { Degradation } from '../../shared/degradations.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import { repeat } from '../repeat.ts';
@@ -105,7 +106,10 @@ export class MapReplicator {
       const entry: [string, unknown] = [key, topic.sharedMap.get(key)];
       const size = JSON.stringify(entry).length;
       if (bytes + size > PAGE_BYTES) {
-        this.log.debug({ topic: name }, 'an entry does not fit its page and stays on this node');
+        const effect = 'some entries are not shared with the other nodes';
+        new Degradation(this.log, { kind: 'shared-state', subject: name, effect }).occur(
+          `a page holds ${PAGE_BYTES / 1024} KB`,
+        );
         continue;
       }
       postings.push(entry);

@@ -69,7 +69,7 @@ export class Configs extends CurrentVersions {
     this.history = new History(replica);
     this.listeners = new Listeners(this, cluster);
     this.routes = new RouteDocuments(this, language, subscribers);
-    this.publisher = new Publisher(replica, this, this.routes, checkNamespace);
+    this.publisher = new Publisher(replica, this, this.routes, checkNamespace, log);
     this.timers = [
       repeat('share the config listeners', POST_LISTENERS_MS, log, () => this.listeners.share()),
       repeat('trim the history', SWEEP_HISTORY_MS, log, () => cluster.isLeader && this.history.sweep()),

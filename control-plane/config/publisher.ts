@@ -1,4 +1,5 @@
 import type { Problem } from '../../shared/document/problem.ts';
+import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { Actor } from '../access/caller.ts';
 import { Refusal } from '../errors.ts';
@@ -35,6 +36,7 @@ export class Publisher {
     private readonly versions: CurrentVersions,
     private readonly routes: RouteDocuments,
     private readonly checkNamespace: (id: string) => void,
+    private readonly log: Logger,
   ) {}
 
   /** Refuses changes that may not be published. */
@@ -43,7 +45,7 @@ export class Publisher {
     const isRouteDocument = this.routes.recognizer();
     const warnings = await this.routes.check(approved.filter(({ key }) => isRouteDocument(key)));
     for (const { key, version } of isCopy ? [] : approved) {
-      if (version && !isRouteDocument(key)) warnings.push(...(await checkSyntax(key.dataId, version)));
+      if (version && !isRouteDocument(key)) warnings.push(...(await checkSyntax(key.dataId, version, this.log)));
     }
     return { approved, warnings };
   }

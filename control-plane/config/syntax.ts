@@ -1,6 +1,9 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { Degradation } from '../../shared/degradations.ts';
 import type { Problem } from '../../shared/document/problem.ts';
+import { codeOf, messageOf } from '../../shared/errors.ts';
+import type { Logger } from '../../shared/log.ts';
 import type { Version } from './model.ts';
 import { refusalFor } from './route-documents.ts';
 import { type Fault, findFault } from './syntax-faults.ts';
@@ -12,14 +15,18 @@ const WORKER = { timeMs: 2500, heapMb: 256 } as const;
 let lastCheck: Promise<unknown> = Promise.resolve();
 
 /** Refuses content that is not of its type. A text that cannot be checked in time passes, with a warning. */
-export async function checkSyntax(dataId: string, version: Version): Promise<Problem[]> {
+export async function checkSyntax(dataId: string, version: Version, log: Logger): Promise<Problem[]> {
   const { type, content, encryptedDataKey } = version;
   if (type === 'text' || type === 'html' || encryptedDataKey || dataId.startsWith('cipher-')) return [];
   let fault: Fault | undefined;
   try {
     fault = content.length > INLINE_LENGTH ? await findInWorker(version) : findFault(type, content);
-  } catch {
-    return [{ source: dataId, line: 1, column: 1, severity: 'warning', message: `too large to be checked as ${type}` }];
+  } catch (error) {
+    const isOverLimit =
+      /^(Abort|Timeout|Range)Error$/.test((error as Error).name) || codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY';
+    const message = isOverLimit ? `too large to be checked as ${type}` : `not checked as ${type}: ${messageOf(error)}`;
+    new Degradation(log, { kind: 'syntax-checks', effect: 'a config was published unchecked' }).occur(message);
+    return [{ source: dataId, line: 1, column: 1, severity: 'warning', message }];
   }
   if (!fault) return [];
   const message = `not valid ${type}: ${fault.message} (the type text is stored unchecked)`;

@@ -1,4 +1,4 @@
-import { messageOf } from '../../shared/errors.ts';
+import { Degradation } from '../../shared/degradations.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { Subscription } from '../../shared/sync.ts';
@@ -37,14 +37,15 @@ export class Subscriptions {
   /** Never rejects: a proxy is served all the same, and its next poll tries again. */
   async remember({ subscription, proxy: { profiles } }: Pick<Reader, 'subscription' | 'proxy'>): Promise<void> {
     const key = [idOf({ subscription, profiles })];
-    if (this.tables.get(key) || this.tables.size >= MOST_TABLES) return;
-    try {
-      await this.replica.update((change) => {
-        if (!change.get(this.tables, key)) change.put(this.tables, key, { subscription, profiles });
-      });
-    } catch (error) {
-      this.log.debug({ cause: messageOf(error) }, 'could not store a subscription');
+    if (this.tables.get(key)) return;
+    if (this.tables.size >= MOST_TABLES) {
+      const effect = "some proxies' documents are not checked as they use them";
+      const cause = `${MOST_TABLES} different subscriptions are known already`;
+      return new Degradation(this.log, { kind: 'subscriptions', effect }).occur(cause);
     }
+    await this.replica.tryUpdate((change) => {
+      if (!change.get(this.tables, key)) change.put(this.tables, key, { subscription, profiles });
+    });
   }
 
   async forgetUnused(readers: readonly Reader[]): Promise<void> {

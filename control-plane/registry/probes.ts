@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { connect } from 'node:net';
+import { isOutOfDescriptors } from '../../shared/descriptors.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
@@ -60,10 +61,12 @@ export class Probes {
     if (probe.type === 'none') return;
     const startedAt = performance.now();
     progress.dueAt = Infinity;
-    const healthy = await answers(record, probe).catch(() => false);
+    const healthy = await answers(record, probe).catch((error: unknown) =>
+      isOutOfDescriptors(error) ? undefined : false,
+    );
     progress.dueAt = startedAt + INTERVAL_MS;
-    // A time-out that passed while this node was frozen says nothing about the instance.
-    if (this.cluster.steadyMs < performance.now() - startedAt) return;
+    // A probe that could not leave this node, or timed out while it was frozen, says nothing about the instance.
+    if (healthy === undefined || this.cluster.steadyMs < performance.now() - startedAt) return;
     progress.streak = healthy === record.healthy ? 0 : progress.streak + 1;
     if (progress.streak < (healthy ? SUCCESSES_TO_RISE : FAILURES_TO_FALL)) return;
     await this.stored.edit(record.service, record.id, (now) => (now === record ? { ...record, healthy } : now));

@@ -1,5 +1,4 @@
 import type { Trouble } from '../../shared/api/troubles.ts';
-import { degradationsOf } from '../../shared/degradations.ts';
 import type { Domains } from '../domains.ts';
 
 const NO_QUORUM: Trouble = {
@@ -9,11 +8,14 @@ const NO_QUORUM: Trouble = {
   message: 'the store has lost its quorum: reads and traffic go on, but nothing can be changed',
 };
 
-/** The troubles of the control node that answers, and of its store. */
-export function nodeTroubles({ replica, cluster, log }: Domains): Trouble[] {
-  const degraded = degradationsOf(log).active.map(({ effect, subject, cause }): Trouble => {
-    const message = `on control node ${cluster.nodeId}, ${effect}${subject ? ` (${subject})` : ''}: ${cause}`;
-    return { kind: 'degraded', severity: 'warning', subject: cluster.nodeId, message };
-  });
+/** The troubles of the control nodes, and of their store. */
+export function nodeTroubles({ replica, cluster }: Domains): Trouble[] {
+  const ids = new Set([cluster.nodeId, ...cluster.nodes().map(({ id }) => id)]);
+  const degraded = [...ids].flatMap((id) =>
+    cluster.degradationsOf(id).map(({ kind, effect, subject, cause }): Trouble => {
+      const message = `on control node ${id}, ${effect}${subject ? ` (${subject})` : ''}: ${cause}`;
+      return { kind: 'degraded', severity: kind === 'store-writes' ? 'critical' : 'warning', subject: id, message };
+    }),
+  );
   return [...(replica.hasQuorum ? [] : [NO_QUORUM]), ...degraded];
 }
