@@ -12,7 +12,11 @@ interface Certificate {
 }
 
 /** A real etcd cluster on loopback, with its default limits. With `tls` it also asks clients for that certificate. */
-export async function startEtcd({ size = 1, tls }: { size?: number; tls?: Certificate } = {}) {
+export async function startEtcd({
+  size = 1,
+  tls,
+  flags = [],
+}: { size?: number; tls?: Certificate; flags?: string[] } = {}) {
   const ports = await Promise.all(Array.from({ length: size }, freePort));
   const peerUrl = (port: number) => `http://127.0.0.1:${port + 1000}`;
   const peers = ports.map((port) => `m${port}=${peerUrl(port)}`).join(',');
@@ -33,7 +37,7 @@ export async function startEtcd({ size = 1, tls }: { size?: number; tls?: Certif
       url,
     ];
     const launch = (dataDir: string) =>
-      startProcess(findProgram('etcd'), [...identity, ...listeners, ...serverTls, '--data-dir', dataDir]);
+      startProcess(findProgram('etcd'), [...identity, ...listeners, ...serverTls, ...flags, '--data-dir', dataDir]);
     let dataDir = join(scratchDir(), 'etcd');
     const member = {
       url,
