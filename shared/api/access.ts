@@ -6,8 +6,10 @@ const name = z.string().min(1);
 const roleNames = z.array(name).max(100);
 
 const grant = z.object({
-  namespace: z.string().describe('A namespace id, or * for all'),
-  right: z.enum(['read', 'write']).describe('write includes read'),
+  namespace: z
+    .string()
+    .describe('A namespace id, or * for all. For some configs only, NAMESPACE/GROUP/DATA-ID with * for any text'),
+  right: z.enum(['read', 'write', 'register']).describe('write includes the others; register is for instances alone'),
 });
 
 const session = z.object({

@@ -2,8 +2,8 @@ import { phrases } from '../../i18n/language.ts';
 
 export const text = phrases({
   about: [
-    'Roles give users and tokens the right to read or write a namespace.',
-    '角色授予用户和令牌对命名空间的读写权限。',
+    'Roles give users and tokens the right to read or write configs, and to register instances.',
+    '角色授予用户和令牌读写配置、注册实例的权限。',
   ],
   off: [
     'Access control is off: everyone who reaches this address is an administrator. Start the control plane with --admin-password to turn it on.',
@@ -32,6 +32,15 @@ export const text = phrases({
   none: ['No access', '无权限'],
   read: ['Read', '只读'],
   write: ['Read and write', '读写'],
+  register: ['Register instances', '注册实例'],
+  readAndRegister: ['Read, and register instances', '只读并可注册实例'],
+  wholeNamespaces: ['Rights in whole namespaces', '整个命名空间的权限'],
+  readPatterns: ['Further configs that it may read', '另外可读的配置'],
+  writePatterns: ['Further configs that it may read and write', '另外可读写的配置'],
+  patternsHint: [
+    'Write one NAMESPACE/GROUP/DATA-ID on each line, with * for any text.',
+    '每行一个 命名空间/分组/Data ID，* 表示任意文本。',
+  ],
   roleExists: ['A role of this name exists already.', '已存在同名角色。'],
   deletingRole: ['Only a role that nobody holds can be deleted.', '只能删除未被使用的角色。'],
 
