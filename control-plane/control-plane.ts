@@ -5,7 +5,6 @@ import type { RouteLanguage } from '../shared/language/route-language.ts';
 import { listenFailure } from '../shared/listen.ts';
 import type { Logger } from '../shared/log.ts';
 import type { AccessOptions } from './access/access.ts';
-import { authorize } from './access/caller.ts';
 import { isLoopback } from './api/browser-rules.ts';
 import { serveConsole } from './api/console-files.ts';
 import { eurekaApi } from './api/eureka/eureka-api.ts';
@@ -106,7 +105,6 @@ async function serve(domains: Domains, options: ControlPlaneOptions, onStop: Lat
   await app.register(eurekaApi, { domains });
   await app.register(syncApi, {
     fleet: domains.fleet,
-    authorize: (request, namespace) => authorize(request.caller, 'read', namespace),
   });
   await app.ready();
   await app.listen({ host, port, backlog: BACKLOG }).catch((error: unknown) => {

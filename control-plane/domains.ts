@@ -34,7 +34,7 @@ export interface Domains extends Base {
 export async function openDomains(base: Base, options: AccessOptions): Promise<Domains> {
   const { replica, cluster, log } = base;
   const audit = new AuditLog(replica, log);
-  const access = await Access.open(replica, audit, options);
+  const access = await Access.open(replica, audit, options, log);
   const checkNamespace = (id: string): void => namespaces.refuseName(id);
   const registry: Registry = new Registry(replica, cluster, log, checkNamespace);
   const configs: Configs = new Configs({ ...base, audit, checkNamespace, subscribers: () => fleet.tables() });
@@ -44,7 +44,7 @@ export async function openDomains(base: Base, options: AccessOptions): Promise<D
     services: (id) => registry.services(id),
   });
   const rollouts = new Rollouts({ ...base, configs, fleet, audit });
-  const stop = (): void => [rollouts, registry, fleet, configs, audit].forEach((domain) => domain.stop());
+  const stop = (): void => [rollouts, registry, fleet, configs, access, audit].forEach((domain) => domain.stop());
   return { ...base, access, audit, configs, namespaces, registry, fleet, rollouts, stop };
 }
 

@@ -1,14 +1,35 @@
 import { randomBytes } from 'node:crypto';
+import type { Token } from '../../shared/api/access.ts';
+import type { Rights } from '../../shared/api/rights.ts';
+import type { Logger } from '../../shared/log.ts';
 import { Refusal } from '../errors.ts';
 import type { Replica } from '../store/replica.ts';
 import { Accounts, ADMIN, sha256, type StoredUser, TOKEN_PREFIX } from './accounts.ts';
 import type { AuditLog } from './audit-log.ts';
-import type { Caller, Credentials } from './caller.ts';
+import { type Caller, createCaller, type Credentials, type Principal } from './caller.ts';
+import { LoginTokens } from './login-tokens.ts';
 import { type PasswordAttempt, PasswordChecker } from './password-checker.ts';
 import { DECOY_HASH } from './passwords.ts';
-import { LoginTokens } from './login-tokens.ts';
+import { RightsChanges } from './rights-changes.ts';
 
 const ANONYMOUS = 'anonymous';
+/** Five hours, as in Nacos, whose clients log in again before then. */
+const LOGIN_MS = 18_000_000;
+/** Without access control a token is worthless, and Nacos clients keep theirs until it is about to expire. */
+const OPEN_LOGIN_MS = 10_000;
+/** Longer tokens, names and passwords are wrong without being parsed or hashed. */
+const LONGEST_CREDENTIAL = 4096;
+
+/** What a credential stands for at one moment. */
+interface Holder {
+  readonly principal: Principal;
+  readonly expiresAt?: number | null;
+}
+
+interface AuthenticateOptions {
+  /** A login then counts past its expiry, since clients renew theirs off the connection. */
+  readonly forConnection?: boolean;
+}
 
 export interface AccessOptions {
   readonly adminPassword?: string;
@@ -21,23 +42,33 @@ export interface AccessOptions {
 export interface Login {
   readonly token: string;
   readonly expiresAt: number;
-  readonly caller: Caller;
+  readonly admin: boolean;
 }
+
+type LongLivedToken = Pick<Token, 'id' | 'name' | 'roles' | 'expiresAt'>;
+
+const unstoredToken = (name: string, role: string): LongLivedToken => ({
+  id: name,
+  name,
+  roles: [role],
+  expiresAt: null,
+});
 
 /** Says who a caller is. With access control off, everyone is an administrator. */
 export class Access {
   readonly accounts: Accounts;
+  readonly changes: RightsChanges;
   /** For a proxy or a service that runs inside this process. It is stored nowhere. */
   readonly localToken = `${TOKEN_PREFIX}${randomBytes(32).toString('base64url')}`;
   /** By the hash of the secret. */
-  private readonly unstoredTokens = new Map([[sha256(this.localToken), { name: 'local', roles: ['writer'] }]]);
+  private readonly unstoredTokens = new Map([[sha256(this.localToken), unstoredToken('local', 'writer')]]);
   private readonly logins: LoginTokens;
   private readonly passwords: PasswordChecker;
   /** Remembered, so that a store that is emptied under a running node does not open it. */
   private hasHadAdmin = false;
 
-  static async open(replica: Replica, audit: AuditLog, options: AccessOptions): Promise<Access> {
-    const access = new Access(replica, audit, options);
+  static async open(replica: Replica, audit: AuditLog, options: AccessOptions, log: Logger): Promise<Access> {
+    const access = new Access(replica, audit, options, log);
     await access.logins.ensureKey();
     if (options.adminPassword) await access.accounts.seedAdmin(options.adminPassword);
     return access;
@@ -47,10 +78,15 @@ export class Access {
     private readonly replica: Replica,
     private readonly audit: AuditLog,
     private readonly options: AccessOptions,
+    log: Logger,
   ) {
-    if (options.proxyToken) this.unstoredTokens.set(sha256(options.proxyToken), { name: 'proxy', roles: ['reader'] });
+    if (options.proxyToken) this.unstoredTokens.set(sha256(options.proxyToken), unstoredToken('proxy', 'reader'));
     this.accounts = new Accounts(replica, audit);
     this.logins = new LoginTokens(replica, this.accounts.users);
+    const { users, roles, tokens } = this.accounts;
+    const collections = [users, roles, tokens, this.logins.keys, this.logins.ended];
+    const nextExpiryAfter = (time: number): number => this.accounts.nextExpiryAfter(time);
+    this.changes = new RightsChanges(replica, { collections, nextExpiryAfter }, log);
     this.passwords = new PasswordChecker(({ username, address }) => {
       // An unknown name may be a password typed into the wrong field.
       const name = this.accounts.users.get([username]) ? username : 'unknown user';
@@ -76,47 +112,67 @@ export class Access {
   }
 
   /** Refuses as `unauthenticated` or `throttled`. It is cheap enough for every call, and sees revocations at once. */
-  async authenticate(credentials: Credentials | undefined, address: string): Promise<Caller> {
-    if (!this.enabled) return this.callerOf(ANONYMOUS, [ADMIN], address);
-    if (!credentials) throw new Refusal('unauthenticated', 'this call needs a token, or a user name and password');
-    if ('username' in credentials) {
-      const { name, roles } = await this.checkPassword({ ...credentials, address });
-      return this.callerOf(name, roles, address);
+  async authenticate(
+    credentials: Credentials | undefined,
+    address: string,
+    options: AuthenticateOptions = {},
+  ): Promise<Caller> {
+    const token = credentials && 'token' in credentials ? credentials.token : undefined;
+    const user =
+      this.enabled && credentials && 'username' in credentials
+        ? await this.checkPassword({ ...credentials, address })
+        : undefined;
+    const find = (isLater: boolean): Holder | undefined => {
+      if (!this.enabled) return { principal: this.principalOf(ANONYMOUS, ANONYMOUS, [ADMIN]) };
+      if (token !== undefined) return this.holderOfToken(token, isLater && options.forConnection === true);
+      const now = user && this.accounts.users.get([user.name]);
+      return now && now.passwordHash === user.passwordHash ? { principal: this.principalOfUser(now) } : undefined;
+    };
+    let holder = unexpired(find(false));
+    if (!holder && token !== undefined) {
+      // Another node may have made the token a moment ago.
+      await this.replica.catchUp();
+      holder = unexpired(find(false));
     }
-    const find = (): Caller | undefined => this.holderOf(credentials.token, address);
-    // Another node may have made the token a moment ago.
-    const caller = find() ?? (await this.replica.catchUp().then(find));
-    if (!caller) throw new Refusal('unauthenticated', 'the token is unknown, expired or revoked');
-    return caller;
+    if (holder)
+      return createCaller(
+        holder.principal,
+        address,
+        this.follow(holder, () => find(true), options),
+      );
+    const lack = 'this call needs a token, or a user name and password';
+    throw new Refusal('unauthenticated', credentials ? 'the token is unknown, expired or revoked' : lack);
   }
 
-  /** The holder of a token as it stands later. A login counts past its expiry: clients renew theirs off the connection. */
-  follow(token: string | undefined, address: string): () => Caller | undefined {
-    const login = token === undefined ? undefined : this.logins.userOf(token);
-    return () => {
-      if (!this.enabled) return this.callerOf(ANONYMOUS, [ADMIN], address);
-      if (!login) return this.holderOf(token ?? '', address);
-      const user = this.accounts.users.get([login.name]);
-      return user && this.callerOf(user.name, user.roles, address);
-    };
+  /** The rights that an earlier caller's user or token has now, unless it is gone. */
+  rightsOfIdentity(identity: string): Rights | undefined {
+    if (!this.enabled) return this.accounts.rightsOf([ADMIN]);
+    const { users, tokens } = this.accounts;
+    const holders: Holder[] = [
+      ...users.values().map((user) => ({ principal: this.principalOfUser(user) })),
+      ...[...tokens.values(), ...this.unstoredTokens.values()].map((token) => this.holderOfLongLived(token)),
+    ];
+    return unexpired(holders.find(({ principal }) => principal.identity === identity))?.principal;
   }
 
   /** With access control off any login succeeds, so that clients which are set up with a password work unchanged. */
   async logIn(username: string, password: string, address: string): Promise<Login> {
     if (!this.enabled) {
-      const session = this.logins.issue({ name: ANONYMOUS, passwordHash: DECOY_HASH });
-      return { ...session, caller: this.callerOf(ANONYMOUS, [ADMIN], address) };
+      return { ...this.logins.issue({ name: ANONYMOUS, passwordHash: DECOY_HASH }, OPEN_LOGIN_MS), admin: true };
     }
     const user = await this.checkPassword({ username, password, address });
-    const caller = this.callerOf(user.name, user.roles, address);
-    void this.audit.record(caller, { action: 'session.login', target: user.name });
-    return { ...this.logins.issue(user), caller };
+    void this.audit.record({ name: user.name, address }, { action: 'session.login', target: user.name });
+    return { ...this.logins.issue(user, LOGIN_MS), admin: this.principalOfUser(user).admin };
   }
 
   async logOut(credentials: Credentials | undefined, caller: Caller): Promise<void> {
-    if (!credentials || !('token' in credentials) || !this.logins.userOf(credentials.token)) return;
-    await this.logins.end(credentials.token);
-    await this.audit.record(caller, { action: 'session.logout', target: caller.name });
+    const claims = credentials && 'token' in credentials ? this.logins.claimsOf(credentials.token) : undefined;
+    const event = { action: 'session.logout', target: caller.name };
+    if (claims) await this.logins.end(claims, (transaction) => this.audit.add(transaction, caller, event));
+  }
+
+  stop(): void {
+    this.changes.stop();
   }
 
   async changePassword(caller: Caller, oldPassword: string, password: string): Promise<void> {
@@ -130,18 +186,49 @@ export class Access {
 
   private async checkPassword(attempt: PasswordAttempt): Promise<StoredUser> {
     const user = this.accounts.users.get([attempt.username]);
-    if ((await this.passwords.matches(attempt, user?.passwordHash ?? DECOY_HASH)) && user) return user;
+    const fits = Math.max(attempt.username.length, attempt.password.length) <= LONGEST_CREDENTIAL;
+    if (fits && (await this.passwords.matches(attempt, user?.passwordHash ?? DECOY_HASH)) && user) return user;
     throw new Refusal('unauthenticated', 'the user name or password is wrong');
   }
 
-  private holderOf(secret: string, address: string): Caller | undefined {
-    const token = this.accounts.findToken(secret) ?? this.unstoredTokens.get(sha256(secret));
-    if (token) return this.callerOf(`token:${token.name}`, token.roles, address);
-    const user = this.logins.userOf(secret);
-    return user && this.callerOf(user.name, user.roles, address);
+  /** Looks a credential up again only when some account has changed. */
+  private follow(
+    first: Holder,
+    find: () => Holder | undefined,
+    { forConnection }: AuthenticateOptions,
+  ): () => Principal | undefined {
+    // On a connection the first look-up may carry an expiry that later ones do not.
+    let version = forConnection ? undefined : this.changes.version;
+    let holder: Holder | undefined = first;
+    return () => {
+      if (version !== this.changes.version) [version, holder] = [this.changes.version, find()];
+      return unexpired(holder)?.principal;
+    };
   }
 
-  private callerOf(name: string, roles: readonly string[], address: string): Caller {
-    return { name, address, ...this.accounts.rightsOf(roles) };
+  private holderOfToken(secret: string, outlastsLogin: boolean): Holder | undefined {
+    if (secret.length > LONGEST_CREDENTIAL) return undefined;
+    const hash = sha256(secret);
+    const token = this.accounts.tokens.get([hash]) ?? this.unstoredTokens.get(hash);
+    if (token) return this.holderOfLongLived(token);
+    const claims = this.logins.claimsOf(secret);
+    const user = claims && this.accounts.users.get([claims.user]);
+    return user && { principal: this.principalOfUser(user), expiresAt: outlastsLogin ? null : claims.expiresAt };
   }
+
+  private holderOfLongLived({ id, name, roles, expiresAt }: LongLivedToken): Holder {
+    return { principal: this.principalOf(`token:${name}`, `token:${id}`, roles), expiresAt };
+  }
+
+  private principalOfUser({ name, createdAt, roles }: StoredUser): Principal {
+    return this.principalOf(name, `user:${createdAt}:${name}`, roles);
+  }
+
+  private principalOf(name: string, identity: string, roles: readonly string[]): Principal {
+    return { name, identity, ...this.accounts.rightsOf(roles) };
+  }
+}
+
+function unexpired(holder: Holder | undefined): Holder | undefined {
+  return (holder?.expiresAt ?? Infinity) > Date.now() ? holder : undefined;
 }

@@ -1,12 +1,13 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Grant, Role, Token, User } from '../../shared/api/access.ts';
-import { checkNamespaceId } from '../namespace-id.ts';
+import { ALL_NAMESPACES, type Rights } from '../../shared/api/rights.ts';
 import { Refusal } from '../errors.ts';
 import type { Collection } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
 import type { AuditLog } from './audit-log.ts';
-import { type Actor, ALL_NAMESPACES, type Rights } from './caller.ts';
+import type { Actor } from './caller.ts';
+import { checkGrant, fromStoredRole, type StoredRole, toStoredRole } from './grants.ts';
 import { hashPassword, matchesHash } from './passwords.ts';
 
 /** The name of the first user, and of the role that may do everything. */
@@ -35,7 +36,7 @@ interface StoredToken extends Token {
 /** Users, roles and long-lived tokens. Nothing that it lists holds a hash. */
 export class Accounts {
   readonly users: Collection<StoredUser>;
-  readonly roles: Collection<Role>;
+  readonly roles: Collection<StoredRole>;
   readonly tokens: Collection<StoredToken>;
 
   constructor(
@@ -48,7 +49,10 @@ export class Accounts {
   }
 
   rightsOf(roles: readonly string[]): Rights {
-    const grants = roles.flatMap((name) => (builtInRole(name) ?? this.roles.get([name]))?.grants ?? []);
+    const grants = roles.flatMap((name) => {
+      const role = builtInRole(name) ?? this.roles.get([name]);
+      return role ? fromStoredRole(role).grants : [];
+    });
     return { admin: roles.includes(ADMIN), grants };
   }
 
@@ -66,6 +70,8 @@ export class Accounts {
         passwordHash: seedHash,
         seedHash,
       });
+      const event = { action: 'user.update', target: ADMIN, detail: 'new password, from --admin-password' };
+      this.audit.add(transaction, { name: 'signalbox', address: '' }, event);
     });
   }
 
@@ -118,16 +124,16 @@ export class Accounts {
   }
 
   listRoles(): Role[] {
-    return [...BUILT_IN_ROLES, ...this.roles.values().sort(byName)];
+    return [...BUILT_IN_ROLES, ...this.roles.values().map(fromStoredRole).sort(byName)];
   }
 
   async putRole(name: string, grants: readonly Grant[], actor: Actor): Promise<Role> {
     checkCustomRole(name);
-    for (const { namespace } of grants) if (namespace !== ALL_NAMESPACES) checkNamespaceId(namespace);
+    grants.forEach(checkGrant);
     const role = { name, grants, builtIn: false };
     const detail = grants.map(({ right, namespace }) => `${right} ${namespace}`).join(', ');
     await this.replica.update((transaction) => {
-      transaction.put(this.roles, [name], role);
+      transaction.put(this.roles, [name], toStoredRole(role));
       this.audit.add(transaction, actor, { action: 'role.set', target: name, detail });
     });
     return role;
@@ -148,10 +154,10 @@ export class Accounts {
     return this.tokens.values().map(tokenView).sort(byName);
   }
 
-  /** The unexpired token with this secret. A secret is random and long, so a fast hash protects it. */
-  findToken(secret: string): Token | undefined {
-    const token = this.tokens.get([sha256(secret)]);
-    return token && (token.expiresAt ?? Infinity) > Date.now() ? token : undefined;
+  /** The first time after `time` at which a token expires, or Infinity. */
+  nextExpiryAfter(time: number): number {
+    const expiries = this.tokens.values().map(({ expiresAt }) => expiresAt ?? Infinity);
+    return expiries.reduce((first, each) => (each > time && each < first ? each : first), Infinity);
   }
 
   async addToken(
@@ -190,6 +196,7 @@ const tokenView = ({ secretHash, ...token }: StoredToken): Token => token;
 const byName = (a: { name: string }, b: { name: string }): number => a.name.localeCompare(b.name);
 const builtInRole = (name: string): Role | undefined => BUILT_IN_ROLES.find((role) => role.name === name);
 const describeRoles = (roles: readonly string[]): string => `roles: ${roles.join(', ') || 'none'}`;
+/** A token's secret is random and long, so a fast hash protects it. */
 export const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');
 
 function refuseMissing(kind: string, name: string): never {

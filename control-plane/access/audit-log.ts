@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { AuditEntry } from '../../shared/api/access.ts';
+import { Degradation } from '../../shared/degradations.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import { repeat } from '../repeat.ts';
@@ -31,6 +32,7 @@ export class AuditLog {
   private readonly changes: Section;
   private readonly logins: Section;
   private readonly writer = randomBytes(4).toString('hex');
+  private readonly unwritten: Degradation;
   private written = 0;
   readonly stop: () => void;
 
@@ -40,6 +42,7 @@ export class AuditLog {
   ) {
     this.changes = { entries: replica.archive('audit'), limit: KEPT.changes, hasGrown: true };
     this.logins = { entries: replica.archive('audit-logins'), limit: KEPT.logins, hasGrown: true };
+    this.unwritten = new Degradation(log, { kind: 'audit-log', effect: "audit entries go only to the node's log" });
     this.stop = repeat('trim the audit log', TRIM.everyMs, log, () => this.trim());
   }
 
@@ -48,24 +51,20 @@ export class AuditLog {
     return [this.changes, this.logins].map(({ entries }) => entries.storeKey([]));
   }
 
-  /** Records a change in the transaction that makes it. */
-  add(transaction: Transaction, actor: Actor, { action, namespace, target, detail = '' }: AuditEvent): void {
-    const section = action.startsWith('session.') ? this.logins : this.changes;
-    const cut = (text: string): string => text.slice(0, LONGEST_TEXT);
-    const time = Date.now();
-    const id = `${time}-${(this.written++).toString(36).padStart(8, '0')}-${this.writer}`;
-    const who = { actor: cut(actor.name), address: cut(actor.address) };
-    const what = { action, namespace: namespace ?? null, target: cut(target), detail: cut(detail) };
-    transaction.put(section.entries, [id], { id, time, ...who, ...what });
-    section.hasGrown = true;
+  /** Records a change in the transaction that makes it, and refuses one whose right ended while it waited its turn. */
+  add(transaction: Transaction, actor: Actor, event: AuditEvent): void {
+    actor.confirm?.();
+    this.write(transaction, actor, event);
   }
 
   /** Records what has already happened. It never fails: without a store, the event goes to the node's log. */
   async record(actor: Actor, event: AuditEvent): Promise<void> {
     try {
-      await this.replica.update((transaction) => this.add(transaction, actor, event));
+      await this.replica.update((transaction) => this.write(transaction, actor, event));
+      this.unwritten.end();
     } catch (error) {
       this.log.warn({ ...event, actor: actor.name, cause: messageOf(error) }, 'could not write to the audit log');
+      this.unwritten.occur(error);
     }
   }
 
@@ -77,8 +76,8 @@ export class AuditLog {
 
   async trim(): Promise<void> {
     for (const section of [this.changes, this.logins].filter(({ hasGrown }) => hasGrown)) {
-      section.hasGrown = false;
       const excess = (await section.entries.values()).slice(0, -section.limit);
+      section.hasGrown = excess.length > 0;
       while (excess.length > 0) {
         const batch = excess.splice(0, TRIM.atOnce);
         await this.replica.update((transaction) =>
@@ -86,5 +85,16 @@ export class AuditLog {
         );
       }
     }
+  }
+
+  private write(transaction: Transaction, actor: Actor, { action, namespace, target, detail = '' }: AuditEvent): void {
+    const section = action.startsWith('session.') ? this.logins : this.changes;
+    const cut = (text: string): string => text.slice(0, LONGEST_TEXT);
+    const time = Date.now();
+    const id = `${time}-${(this.written++).toString(36).padStart(8, '0')}-${this.writer}`;
+    const who = { actor: cut(actor.name), address: cut(actor.address) };
+    const what = { action, namespace: namespace ?? null, target: cut(target), detail: cut(detail) };
+    transaction.put(section.entries, [id], { id, time, ...who, ...what });
+    section.hasGrown = true;
   }
 }

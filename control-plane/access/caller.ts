@@ -1,36 +1,95 @@
-import type { Grant } from '../../shared/api/access.ts';
+import { type Action, may, type Rights, type Target } from '../../shared/api/rights.ts';
+import { type ConfigKey, ROUTE_DATA_ID_PREFIX } from '../../shared/names.ts';
+import type { Subscription } from '../../shared/sync.ts';
 import { Refusal } from '../errors.ts';
-
-export const ALL_NAMESPACES = '*';
-
-export type Right = Grant['right'];
 
 /** Who did something, for the history and the audit log. */
 export interface Actor {
   readonly name: string;
   readonly address: string;
+  /** Refuses if the credential, or a right that this call was let in by, has ended since. It is cheap. */
+  readonly confirm?: () => void;
 }
 
-export interface Rights {
-  readonly admin: boolean;
-  readonly grants: readonly Grant[];
-}
-
-export type Caller = Actor & Rights;
-
-/** A token is a session's or a long-lived one. */
+/** A token is a login's or a long-lived one. */
 export type Credentials = { readonly token: string } | { readonly username: string; readonly password: string };
 
-export function may({ grants }: Rights, right: Right, namespace: string): boolean {
-  return grants.some(
-    (grant) =>
-      (grant.namespace === namespace || grant.namespace === ALL_NAMESPACES) &&
-      (grant.right === 'write' || right === 'read'),
-  );
+/** Whom a valid credential stands for. */
+export interface Principal extends Rights {
+  readonly name: string;
+  /** The same for every login of a user, and different for two tokens of one name. */
+  readonly identity: string;
 }
 
-export function authorize(caller: Caller, right: Right, namespace: string): void {
-  if (!may(caller, right, namespace)) {
-    throw new Refusal('forbidden', `${caller.name} may not ${right} in the namespace ${namespace}`);
+/** The principal behind one call. It remembers which rights the call has needed, so that they can be asked again. */
+export interface Caller extends Actor, Principal {
+  readonly needs: Need[];
+  readonly confirm: () => void;
+}
+
+type Need = 'admin' | readonly [Action, Target];
+
+/** `current` gives the principal as it stands now: the very same object while nothing has changed. */
+export function createCaller(principal: Principal, address: string, current: () => Principal | undefined): Caller {
+  const needs: Need[] = [];
+  let checked = { principal, count: 0 };
+  const confirm = (): void => {
+    const now = current();
+    if (!now) throw new Refusal('unauthenticated', 'the credentials have expired or been revoked');
+    for (const need of needs.slice(now === checked.principal ? checked.count : 0)) refuseUnlessMet(now, need);
+    checked = { principal: now, count: needs.length };
+  };
+  return { ...principal, address, needs, confirm };
+}
+
+export function authorize(caller: Caller, action: Action, target: Target): void {
+  refuseUnlessMet(caller, [action, target]);
+  caller.needs.push([action, target]);
+}
+
+export function authorizeAdmin(caller: Caller): void {
+  refuseUnlessMet(caller, 'admin');
+  caller.needs.push('admin');
+}
+
+/**
+ * A table shows all of its layers, and the instances that its routes can reach. The right to a config that is a route
+ * document by its name covers those instances. Anyone can call another config a layer, so there it does not.
+ */
+export function authorizeTable(caller: Caller, { namespace, group, dataIds }: Subscription): void {
+  for (const dataId of dataIds) authorize(caller, 'read', { namespace, group, dataId });
+  if (!dataIds.some((dataId) => dataId.startsWith(ROUTE_DATA_ID_PREFIX))) authorize(caller, 'discover', namespace);
+}
+
+export function mayReadTable(rights: Rights, { namespace, group, dataIds }: Subscription): boolean {
+  if (dataIds.length === 0) return may(rights, 'read', namespace);
+  return dataIds.every((dataId) => may(rights, 'read', { namespace, group, dataId }));
+}
+
+export function readableBy<Item extends ConfigKey>(rights: Rights, items: readonly Item[]): Item[] {
+  return items.filter((item) => may(rights, 'read', item));
+}
+
+/** Why the caller is no longer let in, if so. */
+export function lossOf(caller: Caller): Refusal | undefined {
+  try {
+    caller.confirm();
+    return undefined;
+  } catch (error) {
+    if (error instanceof Refusal) return error;
+    throw error;
   }
+}
+
+function refuseUnlessMet(principal: Principal, need: Need): void {
+  if (need === 'admin' ? principal.admin : may(principal, ...need)) return;
+  const lack = need === 'admin' ? 'is not an administrator' : `may not ${describe(...need)}`;
+  throw new Refusal('forbidden', `${principal.name} ${lack}`);
+}
+
+function describe(action: Action, target: Target): string {
+  const deed = { read: 'read', write: 'write', discover: 'read services', register: 'register instances' }[action];
+  if (typeof target === 'string') return `${deed} in the namespace ${target}`;
+  if ('someConfigIn' in target) return `${deed} in the namespace ${target.someConfigIn}`;
+  return `${deed} ${target.group}/${target.dataId} in the namespace ${target.namespace}`;
 }

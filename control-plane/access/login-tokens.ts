@@ -2,10 +2,9 @@ import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Collection } from '../store/collection.ts';
 import { TRANSIENT } from '../store/dump.ts';
 import type { Replica } from '../store/replica.ts';
+import type { Transaction } from '../store/transaction.ts';
 import type { StoredUser } from './accounts.ts';
 
-/** Five hours, as in Nacos, whose clients log in again before then. */
-const LIFETIME_MS = 18_000_000;
 const KEY = ['sessions'];
 
 interface Claims {
@@ -21,7 +20,7 @@ interface Claims {
 export class LoginTokens {
   readonly keys: Collection<{ readonly secret: string }>;
   /** Left alone by a restore, which must not bring a session back. */
-  private readonly ended: Collection<Claims>;
+  readonly ended: Collection<Claims>;
 
   constructor(
     private readonly replica: Replica,
@@ -40,37 +39,33 @@ export class LoginTokens {
     });
   }
 
-  issue(user: Pick<StoredUser, 'name' | 'passwordHash'>): { token: string; expiresAt: number } {
-    const expiresAt = Date.now() + LIFETIME_MS;
+  issue(user: Pick<StoredUser, 'name' | 'passwordHash'>, lifetimeMs: number): { token: string; expiresAt: number } {
+    const expiresAt = Date.now() + lifetimeMs;
     const claims: Claims = { id: randomBytes(12).toString('base64url'), user: user.name, expiresAt };
     const payload = Buffer.from(JSON.stringify(claims)).toString('base64url');
     return { token: `${payload}.${this.sign(payload, user.passwordHash)}`, expiresAt };
   }
 
-  userOf(token: string): StoredUser | undefined {
-    const claims = this.verify(token);
-    return claims && this.users.get([claims.user]);
+  /** Of a genuine token whose login has not been ended. It may have expired. */
+  claimsOf(token: string): Claims | undefined {
+    const [payload = ''] = token.split('.', 1);
+    const claims = readClaims(payload);
+    const user = claims && this.users.get([claims.user]);
+    // A store that has lost its key has lost every login with it.
+    if (!claims || !user || !this.keys.get(KEY)) return undefined;
+    const [given, genuine] = [Buffer.from(token), Buffer.from(`${payload}.${this.sign(payload, user.passwordHash)}`)];
+    if (given.length !== genuine.length || !timingSafeEqual(given, genuine)) return undefined;
+    return this.ended.get([claims.id]) ? undefined : claims;
   }
 
-  async end(token: string): Promise<void> {
-    const claims = this.verify(token);
-    if (!claims) return;
+  async end(claims: Claims, also: (transaction: Transaction) => void): Promise<void> {
     await this.replica.update((transaction) => {
+      also(transaction);
       transaction.put(this.ended, [claims.id], claims);
       // Each logout clears a few expired records, so they never pile up.
       const expired = this.ended.values().filter(({ expiresAt }) => expiresAt < Date.now());
       for (const { id } of expired.slice(0, 10)) transaction.delete(this.ended, [id]);
     });
-  }
-
-  private verify(token: string): Claims | undefined {
-    const [payload = ''] = token.split('.', 1);
-    const claims = readClaims(payload);
-    const user = claims && this.users.get([claims.user]);
-    if (!claims || !user) return undefined;
-    const [given, genuine] = [Buffer.from(token), Buffer.from(`${payload}.${this.sign(payload, user.passwordHash)}`)];
-    if (given.length !== genuine.length || !timingSafeEqual(given, genuine)) return undefined;
-    return claims.expiresAt > Date.now() && !this.ended.get([claims.id]) ? claims : undefined;
   }
 
   private sign(payload: string, passwordHash: string): string {
@@ -85,6 +80,7 @@ function readClaims(payload: string): Claims | undefined {
     const claims = JSON.parse(Buffer.from(payload, 'base64url').toString()) as Claims;
     return typeof claims.user === 'string' ? claims : undefined;
   } catch {
+    // Not one of ours; the caller is told that the token is unknown.
     return undefined;
   }
 }

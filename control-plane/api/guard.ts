@@ -1,15 +1,15 @@
 // Deny by default. The rule hangs on the route that the router chose, so no spelling of a URL gets round it.
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { authorize, type Caller, type Credentials, type Right } from '../access/caller.ts';
+import type { Action, Target } from '../../shared/api/rights.ts';
+import { authorize, authorizeAdmin, type Caller, type Credentials, lossOf } from '../access/caller.ts';
 import type { Domains } from '../domains.ts';
-import { Refusal } from '../errors.ts';
 
 export type RouteAccess =
   | 'anyone'
   | 'signed-in'
   | 'admin'
-  /** `namespace` is asked once the body is parsed. The handler must use the very same one. */
-  | { readonly right: Right; readonly namespace: (request: FastifyRequest) => string };
+  /** `target` is asked once the body is parsed. The handler must use the very same one. */
+  | { readonly action: Action; readonly target: (request: FastifyRequest) => Target };
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -24,6 +24,11 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** Set for every route that is not open to anyone. */
     caller: Caller;
+  }
+
+  interface FastifyReply {
+    /** For a call that waits or streams. `end` is called if the caller loses a right before the reply has left. */
+    onRightLost(end: () => void): void;
   }
 }
 
@@ -49,6 +54,15 @@ export function headerCredentials({ headers }: FastifyRequest): Credentials | un
 export function guardRoutes(app: FastifyInstance, { access, replica }: Domains): readonly GuardedRoute[] {
   const routes: GuardedRoute[] = [];
   app.decorateRequest('caller');
+  app.decorateReply('onRightLost', function (end: () => void) {
+    const { caller } = this.request;
+    if (this.request.socket.destroyed) return;
+    if (lossOf(caller)) return end();
+    this.raw.once(
+      'close',
+      access.changes.listen(() => lossOf(caller) && end()),
+    );
+  });
 
   app.addHook('onRoute', ({ method, url, config }) => {
     if (!config?.access) throw new Error(`${String(method)} ${url} declares no access rule`);
@@ -57,9 +71,7 @@ export function guardRoutes(app: FastifyInstance, { access, replica }: Domains):
 
   const identify = async (request: FastifyRequest, credentials: Credentials | undefined): Promise<void> => {
     request.caller = await access.authenticate(credentials, clientAddress(request));
-    if (request.routeOptions.config.access === 'admin' && !request.caller.admin) {
-      throw new Refusal('forbidden', `${request.caller.name} is not an administrator`);
-    }
+    if (request.routeOptions.config.access === 'admin') authorizeAdmin(request.caller);
   };
 
   // Where it can, it refuses before the body is read.
@@ -76,7 +88,9 @@ export function guardRoutes(app: FastifyInstance, { access, replica }: Domains):
     const { access: rule, credentials } = request.routeOptions.config;
     if (request.is404 || rule === 'anyone') return;
     if (!request.caller) await identify(request, credentials?.(request));
-    if (typeof rule === 'object') authorize(request.caller, rule.right, rule.namespace(request));
+    if (typeof rule === 'object') authorize(request.caller, rule.action, rule.target(request));
+    // The client decides how long its body takes to come.
+    request.caller.confirm();
   });
   return routes;
 }

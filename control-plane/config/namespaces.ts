@@ -1,8 +1,9 @@
 import type { NamespaceView } from '../../shared/api/namespaces.ts';
-import { DEFAULT_NAMESPACE, isNamed } from '../../shared/names.ts';
+import { hasAnyRightIn, may, type Rights } from '../../shared/api/rights.ts';
+import { type ConfigKey, DEFAULT_NAMESPACE, isNamed, type ServiceKey } from '../../shared/names.ts';
 import { plural } from '../../shared/text.ts';
 import type { AuditLog } from '../access/audit-log.ts';
-import type { Actor } from '../access/caller.ts';
+import { type Actor, readableBy } from '../access/caller.ts';
 import { Refusal } from '../errors.ts';
 import type { Collection } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
@@ -14,7 +15,7 @@ const LONGEST_TEXT = 256;
 type Namespace = Pick<NamespaceView, 'id' | 'name' | 'description'>;
 type NamespaceInput = Pick<Namespace, 'id'> & Partial<Namespace>;
 /** Of one namespace, or of all. */
-type NamespacedItems = (namespace?: string) => readonly { readonly namespace: string }[];
+type NamespacedItems<Item> = (namespace?: string) => readonly Item[];
 
 /** As in Nacos, a namespace need not be created before it is used. Here it is then listed all the same. */
 export class Namespaces {
@@ -23,14 +24,28 @@ export class Namespaces {
   constructor(
     private readonly replica: Replica,
     private readonly audit: AuditLog,
-    private readonly members: { readonly configs: NamespacedItems; readonly services: NamespacedItems },
+    private readonly members: {
+      readonly configs: NamespacedItems<ConfigKey>;
+      readonly services: NamespacedItems<ServiceKey>;
+    },
   ) {
     this.created = replica.collection('namespaces');
   }
 
+  /** Those in which the caller has any right, counting only what it may see. */
+  visibleTo(caller: Rights): NamespaceView[] {
+    const configs = countBy(readableBy(caller, this.members.configs()));
+    const services = countBy(this.members.services().filter(({ namespace }) => may(caller, 'discover', namespace)));
+    const counted = ({ id }: Namespace): object => ({
+      configCount: configs.get(id) ?? 0,
+      serviceCount: services.get(id) ?? 0,
+    });
+    return this.list().flatMap((each) => (hasAnyRightIn(caller, each.id) ? { ...each, ...counted(each) } : []));
+  }
+
   /** The default first, then by id. */
   list(): NamespaceView[] {
-    const [configs, services] = [countBy(this.members.configs), countBy(this.members.services)];
+    const [configs, services] = [countBy(this.members.configs()), countBy(this.members.services())];
     const ids = [...this.created.values().map(({ id }) => id), ...configs.keys(), ...services.keys()].sort();
     return [...new Set([DEFAULT_NAMESPACE, ...ids])].map((id) => ({
       ...(this.created.get([id]) ?? { id, name: id, description: '' }),
@@ -99,8 +114,8 @@ export class Namespaces {
   }
 }
 
-function countBy(members: NamespacedItems): Map<string, number> {
+function countBy(members: readonly { readonly namespace: string }[]): Map<string, number> {
   const counts = new Map<string, number>();
-  for (const { namespace } of members()) counts.set(namespace, (counts.get(namespace) ?? 0) + 1);
+  for (const { namespace } of members) counts.set(namespace, (counts.get(namespace) ?? 0) + 1);
   return counts;
 }

@@ -14,8 +14,12 @@ const SOURCES: readonly ((domains: Domains, namespace: string) => Trouble[])[] =
   serviceTroubles,
 ];
 
-export function listTroubles(domains: Domains, namespace: string): { total: number; items: Trouble[] } {
-  const all = SOURCES.flatMap((source) => source(domains, namespace));
+export function listTroubles(
+  domains: Domains,
+  namespace: string,
+  isVisible: (trouble: Trouble) => boolean = () => true,
+): { total: number; items: Trouble[] } {
+  const all = SOURCES.flatMap((source) => source(domains, namespace)).filter(isVisible);
   all.sort((a, b) => Number(b.severity === 'critical') - Number(a.severity === 'critical'));
   const listed = new Map<Trouble['kind'], number>();
   const items = all.filter(({ kind }) => {

@@ -91,7 +91,7 @@ export type CopyReport = View<typeof copied>;
 export const configEndpoints = {
   'GET /configs': {
     summary: "List or search a namespace's configs, by group and data id",
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({
       namespace,
       group: z.string().optional(),
@@ -101,21 +101,21 @@ export const configEndpoints = {
     }),
     reply: pageOf(summary).extend({ groups: z.array(z.string()).describe('All groups of the namespace') }),
   },
-  'GET /config': { summary: 'Read a config', access: 'read', input: z.strictObject(key), reply: config },
+  'GET /config': { summary: 'Read a config', access: 'read-config', input: z.strictObject(key), reply: config },
   'PUT /config': {
     summary: 'Publish a config',
-    access: 'write',
+    access: 'write-config',
     input: z.strictObject({ ...key, ...edit, note }),
     reply: published,
   },
   'DELETE /config': {
     summary: 'Delete a config; its history stays',
-    access: 'write',
+    access: 'write-config',
     input: z.strictObject({ ...key, expectedMd5: z.string().optional(), note }),
   },
   'POST /configs/transaction': {
     summary: 'Publish and delete several configs: all of them or none',
-    access: 'write',
+    access: 'write-some',
     input: z.strictObject({
       namespace,
       publish: z.array(name.extend(edit)).default([]),
@@ -127,19 +127,19 @@ export const configEndpoints = {
 
   'GET /config/history': {
     summary: "List a config's changes, newest first",
-    access: 'read',
+    access: 'read-config',
     input: z.strictObject({ ...key, ...paging }),
     reply: pageOf(historyEntry),
   },
   'GET /config/version': {
     summary: 'Read one version from the history',
-    access: 'read',
+    access: 'read-config',
     input: z.strictObject({ ...key, id: historyId }),
     reply: historyEntry.extend({ content: z.string() }),
   },
   'GET /config/diff': {
     summary: 'Compare two versions',
-    access: 'read',
+    access: 'read-config',
     input: z.strictObject({
       ...key,
       from: historyId.optional().describe('By default the version before "to"'),
@@ -149,7 +149,7 @@ export const configEndpoints = {
   },
   'POST /config/rollback': {
     summary: 'Publish an earlier version again',
-    access: 'write',
+    access: 'write-config',
     input: z.strictObject({
       ...key,
       id: historyId.optional().describe('By default the version before the last change; 409 if that was a rollback'),
@@ -161,34 +161,34 @@ export const configEndpoints = {
 
   'GET /config/beta': {
     summary: "Read a config's beta, if it has one",
-    access: 'read',
+    access: 'read-config',
     input: z.strictObject(key),
     reply: beta.nullable(),
   },
   'PUT /config/beta': {
     summary: 'Publish a version to some addresses only',
-    access: 'write',
+    access: 'write-config',
     input: z.strictObject({ ...key, content: z.string(), type: edit.type, addresses: z.array(z.string()).min(1) }),
     reply: published,
   },
   'POST /config/beta/promote': {
     summary: 'Publish the beta to everyone',
-    access: 'write',
+    access: 'write-config',
     input: z.strictObject(key),
     reply: published,
   },
-  'DELETE /config/beta': { summary: 'Stop the beta', access: 'write', input: z.strictObject(key) },
+  'DELETE /config/beta': { summary: 'Stop the beta', access: 'write-config', input: z.strictObject(key) },
 
   'GET /config/listeners': {
     summary: 'List who listens to a config, on any node, and which version each holds',
-    access: 'read',
+    access: 'read-config',
     input: z.strictObject({ ...key, ...paging }),
     reply: pageOf(listener),
   },
 
   'POST /configs/clone': {
     summary: 'Copy configs from another namespace into this one',
-    access: 'write',
+    access: 'write-some',
     input: z.strictObject({
       namespace,
       from: z.string().min(1),
@@ -199,7 +199,7 @@ export const configEndpoints = {
   },
   'GET /configs/export': {
     summary: "Export configs in Nacos's zip format",
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({
       namespace,
       group: z.string().optional(),
@@ -210,7 +210,7 @@ export const configEndpoints = {
   },
   'POST /configs/import': {
     summary: 'Import a Nacos export',
-    access: 'write',
+    access: 'write-some',
     input: z.strictObject({ namespace, onConflict }),
     upload: 'application/zip',
     reply: copied,

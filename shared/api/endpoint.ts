@@ -1,7 +1,14 @@
 import type { z } from 'zod';
+import type { Action } from './rights.ts';
 
-/** `read` and `write` are rights in the namespace that the input's `namespace` names. */
-export type AccessRule = 'anyone' | 'signed-in' | 'read' | 'write' | 'admin';
+/**
+ * Rights in the namespace that the input's `namespace` names. `read` and `write` need the whole namespace. The `-config`
+ * rules need the config that the input names. The `-some` rules need any config, and the handler must check or leave
+ * out each one that it touches.
+ */
+export type NamespaceRule = Action | `${'read' | 'write'}-${'config' | 'some'}`;
+
+export type AccessRule = 'anyone' | 'signed-in' | 'admin' | NamespaceRule;
 
 export interface Endpoint {
   readonly summary: string;

@@ -53,7 +53,7 @@ export type Overview = View<typeof overview>;
 export const fleetEndpoints = {
   'GET /overview': {
     summary: 'Sum up a namespace',
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({ namespace }),
     reply: overview,
   },
@@ -66,7 +66,7 @@ export const fleetEndpoints = {
   },
   'GET /traffic': {
     summary: 'Rates by route, summed over proxies, the busiest first',
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({
       namespace,
       group: z.string().optional(),

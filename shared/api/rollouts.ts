@@ -54,13 +54,13 @@ export type RolloutRequest = Checked<(typeof rolloutEndpoints)['POST /rollouts']
 export const rolloutEndpoints = {
   'GET /rollouts': {
     summary: 'List staged rollouts, newest first',
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({ namespace, group: z.string().optional(), dataId: z.string().optional() }),
     reply: z.array(rollout),
   },
   'POST /rollouts': {
     summary: 'Give a route document to some proxies first; it is then promoted or rolled back by itself',
-    access: 'write',
+    access: 'write-config',
     input: z.strictObject({
       namespace,
       group,
@@ -73,13 +73,18 @@ export const rolloutEndpoints = {
     }),
     reply: rollout.extend({ warnings: z.array(problem) }),
   },
-  'GET /rollout': { summary: 'Read a rollout', access: 'read', input: named, reply: rollout },
+  'GET /rollout': { summary: 'Read a rollout', access: 'read-some', input: named, reply: rollout },
   'GET /rollout/draft': {
     summary: "Read a rollout's draft, which is kept until the document's next rollout ends",
-    access: 'read',
+    access: 'read-some',
     input: named,
     reply: z.object({ content: z.string() }),
   },
-  'POST /rollout/promote': { summary: 'Publish the draft to all now', access: 'write', input: named, reply: rollout },
-  'POST /rollout/abort': { summary: 'Take the draft back', access: 'write', input: named, reply: rollout },
+  'POST /rollout/promote': {
+    summary: 'Publish the draft to all now',
+    access: 'write-some',
+    input: named,
+    reply: rollout,
+  },
+  'POST /rollout/abort': { summary: 'Take the draft back', access: 'write-some', input: named, reply: rollout },
 } as const satisfies Endpoints;

@@ -112,19 +112,19 @@ export type TableChoice = View<typeof table>;
 export const routeEndpoints = {
   'GET /routes/documents': {
     summary: "List a namespace's route documents",
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({ namespace }),
     reply: z.array(routeDocument),
   },
   'POST /routes/check': {
     summary: 'Check a route document and run its tests; a bad one is a 200 with ok false',
-    access: 'read',
+    access: 'read-some',
     input: table,
     reply: checkReport,
   },
   'POST /routes/list': {
     summary: 'List routes in match order',
-    access: 'read',
+    access: 'read-some',
     input: table.extend({
       search: search.describe('Part of the id, the uri, a predicate or a filter'),
       ids: texts.max(200).optional().describe('Only these routes'),
@@ -134,7 +134,7 @@ export const routeEndpoints = {
   },
   'POST /routes/explain': {
     summary: 'Say what would happen to a request, without sending it',
-    access: 'read',
+    access: 'read-some',
     input: table.extend({
       request: z.strictObject({
         method: z.string().optional(),
@@ -148,7 +148,7 @@ export const routeEndpoints = {
   },
   'POST /routes/plan': {
     summary: 'Say what publishing a draft would change, and replay recent requests against it',
-    access: 'read',
+    access: 'read-some',
     input: table.extend({ draft }),
     reply: plan,
   },

@@ -45,11 +45,11 @@ export type InstanceView = View<typeof instance>;
 export const serviceEndpoints = {
   'GET /services': {
     summary: "List a namespace's services",
-    access: 'read',
+    access: 'discover',
     input: z.strictObject({ namespace, group: z.string().optional(), search, ...paging }),
     reply: pageOf(summary),
   },
-  'GET /service': { summary: 'Read a service', access: 'read', input: z.strictObject(key), reply: service },
+  'GET /service': { summary: 'Read a service', access: 'discover', input: z.strictObject(key), reply: service },
   'PUT /service': {
     summary: "Set a service's settings and probes; what is left out stays",
     access: 'write',
@@ -64,13 +64,13 @@ export const serviceEndpoints = {
 
   'GET /instances': {
     summary: "List a service's instances, also unhealthy and disabled ones",
-    access: 'read',
+    access: 'discover',
     input: z.strictObject({ ...key, search: search.describe('Part of the address, cluster or metadata'), ...paging }),
     reply: pageOf(instance),
   },
   'PUT /instance': {
     summary: 'Register an instance',
-    access: 'write',
+    access: 'register',
     input: z.strictObject({
       ...key,
       ...address,
@@ -83,7 +83,7 @@ export const serviceEndpoints = {
   },
   'PATCH /instance': {
     summary: "Override an instance's weight, switch or metadata; this outlasts heartbeats and re-registration",
-    access: 'write',
+    access: 'register',
     input: z.strictObject({
       ...key,
       ...address,
@@ -95,7 +95,7 @@ export const serviceEndpoints = {
   },
   'DELETE /instance': {
     summary: 'Deregister an instance',
-    access: 'write',
+    access: 'register',
     input: z.strictObject({ ...key, ...address }),
   },
 } as const satisfies Endpoints;

@@ -1,6 +1,6 @@
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
+import type { Action } from '../../../shared/api/rights.ts';
 import { DEFAULT_NAMESPACE } from '../../../shared/names.ts';
-import type { Right } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
 import { Refusal } from '../../errors.ts';
 import type { Instance } from '../../registry/model.ts';
@@ -102,11 +102,11 @@ function writers({ registry }: Domains, apps: Applications): Record<string, Hand
 
 export const eurekaApi: FastifyPluginCallback<{ domains: Domains }> = (app, { domains }, done) => {
   const apps = new Applications(domains.registry);
-  const mount = (right: Right, handlers: Record<string, Handler>): void => {
+  const mount = (action: Action, handlers: Record<string, Handler>): void => {
     for (const [name, handle] of Object.entries(handlers)) {
       const [method = '', path = ''] = name.split(' ');
       const config = {
-        access: { right, namespace: () => DEFAULT_NAMESPACE },
+        access: { action, target: () => DEFAULT_NAMESPACE },
         fromMemory: name === 'PUT /apps/:app/:id',
       };
       const handler = async (request: Request, reply: FastifyReply): Promise<unknown> => {
@@ -128,7 +128,7 @@ export const eurekaApi: FastifyPluginCallback<{ domains: Domains }> = (app, { do
     if (code === 'not-found') return reply.code(404).send();
     return reply.code(STATUS_OF[code]).type('text/plain; charset=utf-8').send(message);
   });
-  mount('read', readers(apps));
-  mount('write', writers(domains, apps));
+  mount('discover', readers(apps));
+  mount('register', writers(domains, apps));
   done();
 };

@@ -1,13 +1,13 @@
 // What every Nacos protocol does to configs, whatever its spelling of the call.
 import { configTypeOf } from '../../../shared/config-types.ts';
 import type { ConfigKey } from '../../../shared/names.ts';
-import type { Actor } from '../../access/caller.ts';
+import { type Actor, authorize } from '../../access/caller.ts';
 import type { Configs } from '../../config/configs.ts';
 import type { Audience, Edit } from '../../config/model.ts';
 import { checkKey, MAX_CONTENT_BYTES } from '../../config/validation.ts';
 import { clientAddress } from '../guard.ts';
 import { reworded } from './errors.ts';
-import { type NacosCall, type Endpoint, headerOf, writing } from './mount.ts';
+import { type NacosCall, type Endpoint, headerOf, writingConfigs } from './mount.ts';
 import { commaList, type Params } from './params.ts';
 
 /** Form encoding can triple a config. */
@@ -54,9 +54,11 @@ export function remove(configs: Configs, key: ConfigKey, tag: string | undefined
   return tag ? configs.removeTagged(key, tag, actor) : configs.remove(key, actor);
 }
 
-export function configKeyOf({ params, namespace }: NacosCall, groupParameter = 'group'): ConfigKey {
+/** Refuses a config that the caller has no right to. */
+export function configKeyOf({ params, namespace, caller, action }: NacosCall, groupParameter = 'group'): ConfigKey {
   const key = { namespace, dataId: params.require('dataId'), group: params.require(groupParameter) };
   checkKey(key);
+  authorize(caller, action, key);
   return key;
 }
 
@@ -75,5 +77,5 @@ export function publishEndpoint(configs: Configs): Endpoint {
     await publish(configs, { key, content: params.require('content'), casMd5, betaIps, attributes: params }, caller);
     return true;
   };
-  return { ...writing(handle), bodyLimit: PUBLISH_BYTES };
+  return { ...writingConfigs(handle), bodyLimit: PUBLISH_BYTES };
 }

@@ -1,5 +1,6 @@
 // Our history holds what each change published. Nacos's holds what an update replaced, which is the entry before.
 import type { ConfigKey } from '../../../shared/names.ts';
+import { readableBy } from '../../access/caller.ts';
 import type { Configs } from '../../config/configs.ts';
 import { Refusal } from '../../errors.ts';
 import { configKeyOf } from './config-calls.ts';
@@ -31,8 +32,8 @@ export class NacosHistory {
     return this.entryAt(key, this.configs.history.newestId(key));
   }
 
-  configsOf({ namespace }: NacosCall): object[] {
-    return this.configs.list(namespace).map((config) => itemOf({ ...config, content: '' }));
+  configsOf({ namespace, caller }: NacosCall): object[] {
+    return readableBy(caller, this.configs.list(namespace)).map((config) => itemOf({ ...config, content: '' }));
   }
 
   private async entryAt(key: ConfigKey, id: number): Promise<object> {

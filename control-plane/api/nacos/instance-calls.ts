@@ -4,7 +4,6 @@ import { DEFAULT_CLUSTER, type ServiceKey } from '../../../shared/names.ts';
 import type { AuditLog } from '../../access/audit-log.ts';
 import { addressOf, type Announcement, type Instance } from '../../registry/model.ts';
 import type { OverridePatch } from '../../registry/overrides.ts';
-import { clientAddress } from '../guard.ts';
 import { NacosRefusal } from './errors.ts';
 import { type NacosCall, headerOf } from './mount.ts';
 import { announced, instanceIdOf, ipOf, isEphemeral, type Naming, type Place } from './naming.ts';
@@ -119,7 +118,7 @@ export class InstanceCalls {
     const question = { service: serviceOf(call), clusters: params.get('clusters', 'clusterName') ?? '' };
     const agents = `${headerOf(request, 'user-agent')} ${headerOf(request, 'client-version')}`;
     // Pushes go to the caller and never to the address that it names, or anyone could aim them at a third party.
-    if (udpPort && /nacos/i.test(agents)) this.udp.subscribe(question, clientAddress(request), udpPort);
+    if (udpPort && /nacos/i.test(agents)) this.udp.subscribe(question, call.caller, udpPort);
     return this.naming.serviceInfo({ ...question, healthyOnly: params.boolean('healthyOnly') });
   }
 

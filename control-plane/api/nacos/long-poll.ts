@@ -53,7 +53,7 @@ export class LongPolls {
   async answer(call: NacosCall): Promise<string> {
     const { request, reply, params, caller } = call;
     const entries = readEntries(params.get('Listening-Configs'));
-    for (const { key } of entries) authorize(caller, 'read', key.namespace);
+    for (const { key } of entries) authorize(caller, 'read', key);
     const audience = audienceOf(call);
     let changed = entries.filter(({ key, md5 }) => this.listeners.md5For(key, audience) !== md5);
 
@@ -66,6 +66,7 @@ export class LongPolls {
     }
     const mayHold = timeout !== undefined && headerOf(request, 'long-pulling-timeout-no-hangup') !== 'true';
     if (changed.length === 0 && mayHold) changed = await this.hold(call, entries, Number(timeout) || 0);
+    caller.confirm();
     return changed.length === 0 ? '' : `${noticeOf(changed)}\n`;
   }
 
@@ -89,6 +90,7 @@ export class LongPolls {
       const stops = entries.map((entry) => this.listeners.add(entry.key, { ...who, md5: entry.md5 }, () => end(entry)));
       const timer = setTimeout(end, holdMs);
       this.held.add(end);
+      reply.onRightLost(end);
       if (request.socket.destroyed) end();
       else reply.raw.once('close', () => end());
     });

@@ -1,7 +1,8 @@
 // How a table of Nacos calls becomes routes, each with its access rule and its version's way of answering.
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Action, Target } from '../../../shared/api/rights.ts';
 import type { Logger } from '../../../shared/log.ts';
-import type { Caller, Credentials, Right } from '../../access/caller.ts';
+import type { Caller, Credentials } from '../../access/caller.ts';
 import { foldNamespace } from '../../namespace-id.ts';
 import { failureOf } from '../failures.ts';
 import type { RouteAccess } from '../guard.ts';
@@ -13,8 +14,10 @@ export const PLAIN_TEXT = 'text/plain;charset=UTF-8';
 
 export interface NacosCall {
   readonly params: Params;
-  /** Folded. It is the one that `read` and `write` were checked for. */
+  /** Folded. It is the one that the endpoint's rule was checked for. */
   readonly namespace: string;
+  /** What the caller must be allowed to do to each config that the call names. */
+  readonly action: Action;
   readonly caller: Caller;
   readonly request: FastifyRequest;
   /** A handler that sends by itself returns this. */
@@ -22,7 +25,9 @@ export interface NacosCall {
 }
 
 export interface Endpoint {
-  readonly access: Right | Extract<RouteAccess, string>;
+  readonly access: Action | Extract<RouteAccess, string>;
+  /** The right to any config will do, since the handler checks each (see `configKeyOf`) or leaves it out. */
+  readonly checksConfigs?: true;
   readonly fromMemory?: boolean;
   readonly bodyLimit?: number;
   readonly handle: (call: NacosCall) => unknown;
@@ -63,6 +68,10 @@ export const ENVELOPED: Dialect = {
 
 export const reading = (handle: Endpoint['handle']): Endpoint => ({ access: 'read', handle });
 export const writing = (handle: Endpoint['handle']): Endpoint => ({ access: 'write', handle });
+export const discovering = (handle: Endpoint['handle']): Endpoint => ({ access: 'discover', handle });
+export const registering = (handle: Endpoint['handle']): Endpoint => ({ access: 'register', handle });
+export const readingConfigs = (handle: Endpoint['handle']): Endpoint => ({ ...reading(handle), checksConfigs: true });
+export const writingConfigs = (handle: Endpoint['handle']): Endpoint => ({ ...writing(handle), checksConfigs: true });
 
 export function headerOf({ headers }: FastifyRequest, name: string): string | undefined {
   return [headers[name]].flat()[0] || undefined;
@@ -85,9 +94,13 @@ export function mount(app: FastifyInstance, log: Logger, dialect: Dialect, endpo
   const namespaceOf = (request: FastifyRequest): string =>
     foldNamespace(paramsOf(request).get(dialect.namespaceParameter));
 
-  for (const [name, { access: rule, fromMemory, bodyLimit = BODY_BYTES, handle }] of Object.entries(endpoints)) {
+  for (const [name, endpoint] of Object.entries(endpoints)) {
+    const { access: rule, checksConfigs, fromMemory, bodyLimit = BODY_BYTES, handle } = endpoint;
     const [method = '', path = ''] = name.split(' ');
-    const access = rule === 'read' || rule === 'write' ? { right: rule, namespace: namespaceOf } : rule;
+    const target = (request: FastifyRequest): Target =>
+      checksConfigs ? { someConfigIn: namespaceOf(request) } : namespaceOf(request);
+    const access = rule === 'anyone' || rule === 'signed-in' || rule === 'admin' ? rule : { action: rule, target };
+    const action = rule === 'read' ? 'read' : 'write';
     app.route({
       method,
       url: `/nacos${path}`,
@@ -95,7 +108,7 @@ export function mount(app: FastifyInstance, log: Logger, dialect: Dialect, endpo
       config: { access, fromMemory, credentials: credentialsOf },
       async handler(request, reply) {
         const call = { params: paramsOf(request), namespace: namespaceOf(request), caller: request.caller };
-        const result = await handle({ ...call, request, reply });
+        const result = await handle({ ...call, action, request, reply });
         return reply.sent ? reply : send(reply, dialect.success(result));
       },
       errorHandler(error, request, reply) {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { DEFAULT_NAMESPACE } from '../../../shared/names.ts';
-import { type Caller, may } from '../../access/caller.ts';
+import type { Caller } from '../../access/caller.ts';
 import type { Namespaces } from '../../config/namespaces.ts';
 import { Refusal } from '../../errors.ts';
 import { tenantOf } from './config-views.ts';
@@ -12,7 +12,7 @@ const QUOTA = 200;
 const unknownNamespace = reworded('not-found', 400, 'noSuchNamespace');
 
 function visibleTo(caller: Caller, namespaces: Namespaces): { namespace: string }[] {
-  const visible = namespaces.list().filter(({ id }) => may(caller, 'read', id));
+  const visible = namespaces.visibleTo(caller);
   return visible.map(({ id, name, description, configCount }) => ({
     namespace: tenantOf(id),
     namespaceShowName: name,

@@ -1,28 +1,28 @@
 import type { InstanceCalls } from './instance-calls.ts';
-import { type NacosCall, type Endpoint, type Endpoints, reading, writing } from './mount.ts';
+import { type NacosCall, type Endpoint, type Endpoints, discovering, registering, writing } from './mount.ts';
 import type { ServiceCalls } from './service-calls.ts';
 
-const beating = (handle: Endpoint['handle']): Endpoint => ({ ...writing(handle), fromMemory: true });
+const beating = (handle: Endpoint['handle']): Endpoint => ({ ...registering(handle), fromMemory: true });
 
 /** The calls that v1 and v2 spell alike. */
 function commonEndpoints(version: 1 | 2, instances: InstanceCalls, services: ServiceCalls): Endpoints {
   const base = `/v${version}/ns` as const;
   const udpPortOf = ({ params }: NacosCall): number | undefined => params.number(version === 1 ? 'udpPort' : 'port');
   return {
-    [`POST ${base}/instance`]: writing((call) => instances.register(call)),
-    [`PUT ${base}/instance`]: writing((call) => instances.replace(call)),
-    [`PATCH ${base}/instance`]: writing((call) => instances.patch(call)),
-    [`DELETE ${base}/instance`]: writing((call) => instances.deregister(call)),
-    [`GET ${base}/instance`]: reading((call) => instances.detail(call, version === 1 ? 'service' : 'serviceName')),
-    [`GET ${base}/instance/list`]: reading((call) => instances.list(call, udpPortOf(call))),
-    [`PUT ${base}/instance/metadata/batch`]: writing((call) => instances.editMetadata(call, 'merge')),
-    [`DELETE ${base}/instance/metadata/batch`]: writing((call) => instances.editMetadata(call, 'remove')),
-    [`PUT ${base}/health/instance`]: writing((call) => instances.setHealth(call)),
+    [`POST ${base}/instance`]: registering((call) => instances.register(call)),
+    [`PUT ${base}/instance`]: registering((call) => instances.replace(call)),
+    [`PATCH ${base}/instance`]: registering((call) => instances.patch(call)),
+    [`DELETE ${base}/instance`]: registering((call) => instances.deregister(call)),
+    [`GET ${base}/instance`]: discovering((call) => instances.detail(call, version === 1 ? 'service' : 'serviceName')),
+    [`GET ${base}/instance/list`]: discovering((call) => instances.list(call, udpPortOf(call))),
+    [`PUT ${base}/instance/metadata/batch`]: registering((call) => instances.editMetadata(call, 'merge')),
+    [`DELETE ${base}/instance/metadata/batch`]: registering((call) => instances.editMetadata(call, 'remove')),
+    [`PUT ${base}/health/instance`]: registering((call) => instances.setHealth(call)),
     [`POST ${base}/service`]: writing((call) => services.create(call)),
     [`PUT ${base}/service`]: writing((call) => services.update(call)),
     [`DELETE ${base}/service`]: writing((call) => services.remove(call)),
-    [`GET ${base}/service`]: reading((call) => services.detail(call, version)),
-    [`GET ${base}/service/list`]: reading((call) => services.list(call, version === 1 ? 'doms' : 'services')),
+    [`GET ${base}/service`]: discovering((call) => services.detail(call, version)),
+    [`GET ${base}/service/list`]: discovering((call) => services.list(call, version === 1 ? 'doms' : 'services')),
   };
 }
 
@@ -42,7 +42,7 @@ export function envelopedNamingEndpoints(instances: InstanceCalls, services: Ser
     'POST /v3/client/ns/instance': beating((call) =>
       call.params.boolean('heartBeat') ? instances.lightBeat(call) : instances.register(call),
     ),
-    'DELETE /v3/client/ns/instance': writing((call) => instances.deregister(call)),
-    'GET /v3/client/ns/instance/list': reading((call) => instances.list(call, undefined).hosts),
+    'DELETE /v3/client/ns/instance': registering((call) => instances.deregister(call)),
+    'GET /v3/client/ns/instance/list': discovering((call) => instances.list(call, undefined).hosts),
   };
 }

@@ -13,10 +13,10 @@ function login({ access }: Domains): Endpoint {
     access: 'anyone',
     async handle({ params, request, reply }) {
       const [username, password] = [params.require('username'), params.require('password')];
-      const { token, expiresAt, caller } = await access.logIn(username, password, clientAddress(request));
+      const { token, expiresAt, admin } = await access.logIn(username, password, clientAddress(request));
       reply.headers({ authorization: `Bearer ${token}`, 'cache-control': 'no-store' });
       const tokenTtl = Math.round((expiresAt - Date.now()) / 1000);
-      return { accessToken: token, tokenTtl, globalAdmin: caller.admin, username };
+      return { accessToken: token, tokenTtl, globalAdmin: admin, username };
     },
   };
 }

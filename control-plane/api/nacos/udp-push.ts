@@ -2,8 +2,9 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { isIP } from 'node:net';
 import { gzipSync } from 'node:zlib';
-import { messageOf } from '../../../shared/errors.ts';
+import { Degradation } from '../../../shared/degradations.ts';
 import type { Logger } from '../../../shared/log.ts';
+import { type Caller, lossOf } from '../../access/caller.ts';
 import type { Naming, Question } from './naming.ts';
 
 /** A little over the clients' polling period, by which they renew. */
@@ -13,6 +14,8 @@ const GZIP_FROM_BYTES = 1024;
 
 interface Subscriber {
   readonly question: Question;
+  /** Of the latest renewal. */
+  caller: Caller;
   readonly address: string;
   readonly port: number;
   readonly lapse: NodeJS.Timeout;
@@ -32,16 +35,22 @@ export class UdpPush {
     private readonly log: Logger,
   ) {}
 
-  subscribe(question: Question, address: string, port: number): void {
+  subscribe(question: Question, caller: Caller, port: number): void {
+    const { address } = caller;
     if (!isIP(address) || !Number.isInteger(port) || port < 1 || port > 65_535) return;
     const key = JSON.stringify([question, address, port]);
-    if (this.subscribers.get(key)?.lapse.refresh()) return;
+    const known = this.subscribers.get(key);
+    if (known) {
+      known.caller = caller;
+      known.lapse.refresh();
+      return;
+    }
     const stopWatching = this.naming.watch(question.service, () => this.push(subscriber));
     const lapse = setTimeout(() => {
       stopWatching();
       this.subscribers.delete(key);
     }, LAPSE_MS).unref();
-    const subscriber: Subscriber = { question, address, port, lapse };
+    const subscriber: Subscriber = { question, caller, address, port, lapse };
     this.subscribers.set(key, subscriber);
   }
 
@@ -69,8 +78,8 @@ export class UdpPush {
     this.resends.delete(id);
   }
 
-  private send(datagram: Buffer, { address, port }: Subscriber): void {
-    if (this.stopped) return;
+  private send(datagram: Buffer, { caller, address, port }: Subscriber): void {
+    if (this.stopped || lossOf(caller)) return;
     const to = isIP(this.host) === 6 && isIP(address) === 4 ? `::ffff:${address}` : address;
     (this.socket ??= this.open()).send(datagram, port, to, (error) => error && this.noteFailure(error));
   }
@@ -84,6 +93,7 @@ export class UdpPush {
   }
 
   private noteFailure(error: Error): void {
-    this.log.debug({ cause: messageOf(error) }, 'a UDP push was not sent');
+    const effect = 'Nacos 1.x clients learn of changed services only when they poll';
+    new Degradation(this.log, { kind: 'udp-push', effect }).occur(error);
   }
 }

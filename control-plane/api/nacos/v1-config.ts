@@ -1,12 +1,13 @@
 import type { ConfigType } from '../../../shared/config-types.ts';
 import { matchesWildcards, toHeaderValue } from '../../../shared/text.ts';
+import { readableBy } from '../../access/caller.ts';
 import type { Configs } from '../../config/configs.ts';
 import type { Config } from '../../config/model.ts';
 import { audienceOf, configKeyOf, publishEndpoint, remove } from './config-calls.ts';
 import { detailsOf, itemOf, pageOf } from './config-views.ts';
 import { NacosHistory } from './history.ts';
 import type { LongPolls } from './long-poll.ts';
-import { type NacosCall, type Endpoints, PLAIN_TEXT, reading, writing } from './mount.ts';
+import { type NacosCall, type Endpoints, PLAIN_TEXT, readingConfigs, writingConfigs } from './mount.ts';
 import { commaList } from './params.ts';
 
 const LISTEN_BYTES = 8 * 1024 * 1024;
@@ -19,7 +20,7 @@ const MEDIA_TYPES: Partial<Record<ConfigType, string>> = {
 export function v1ConfigEndpoints(configs: Configs, polls: LongPolls): Endpoints {
   const history = new NacosHistory(configs);
   return {
-    'GET /v1/cs/configs': reading((call) => {
+    'GET /v1/cs/configs': readingConfigs((call) => {
       const { params } = call;
       if (params.get('search')) return search(configs, call);
       if (params.get('beta') === 'true') {
@@ -34,7 +35,7 @@ export function v1ConfigEndpoints(configs: Configs, polls: LongPolls): Endpoints
 
     'POST /v1/cs/configs': publishEndpoint(configs),
 
-    'DELETE /v1/cs/configs': writing(async (call) => {
+    'DELETE /v1/cs/configs': writingConfigs(async (call) => {
       if (call.params.get('beta') === 'true') {
         await configs.stopBeta(configKeyOf(call), call.caller);
         return { code: 200, message: 'stop beta ok', data: true };
@@ -43,16 +44,18 @@ export function v1ConfigEndpoints(configs: Configs, polls: LongPolls): Endpoints
       return true;
     }),
 
-    // Each entry names its own namespace, which the handler checks.
+    // Each entry names its own config, which the handler checks.
     'POST /v1/cs/configs/listener': {
       access: 'signed-in',
       bodyLimit: LISTEN_BYTES,
       handle: (call) => polls.answer(call),
     },
 
-    'GET /v1/cs/history': reading((call) => (call.params.get('search') ? history.page(call) : history.entry(call))),
-    'GET /v1/cs/history/previous': reading((call) => history.previous(call)),
-    'GET /v1/cs/history/configs': reading((call) => history.configsOf(call)),
+    'GET /v1/cs/history': readingConfigs((call) =>
+      call.params.get('search') ? history.page(call) : history.entry(call),
+    ),
+    'GET /v1/cs/history/previous': readingConfigs((call) => history.previous(call)),
+    'GET /v1/cs/history/configs': readingConfigs((call) => history.configsOf(call)),
   };
 }
 
@@ -75,15 +78,14 @@ function sendContent(configs: Configs, call: NacosCall): unknown {
     .send(Buffer.from(content));
 }
 
-function search(configs: Configs, { params, namespace }: NacosCall): object {
+function search(configs: Configs, { params, namespace, caller }: NacosCall): object {
   const isBlurred = params.get('search') === 'blur';
   const [tags, types] = [commaList(params.get('config_tags')), commaList(params.get('types'))];
   const fits = (config: Config, field: 'dataId' | 'group' | 'appName'): boolean => {
     const wanted = params.get(field) ?? config[field];
     return isBlurred ? matchesWildcards(wanted, config[field]) : wanted === config[field];
   };
-  const found = configs
-    .list(namespace)
+  const found = readableBy(caller, configs.list(namespace))
     .filter((config) => fits(config, 'dataId') && fits(config, 'group') && fits(config, 'appName'))
     .filter((config) => tags.length === 0 || tags.some((tag) => config.tags.includes(tag)))
     .filter((config) => types.length === 0 || types.includes(config.type));

@@ -4,7 +4,7 @@ import { audienceOf, configKeyOf, publishEndpoint, remove } from './config-calls
 import { queryResultOf } from './config-views.ts';
 import { NacosRefusal } from './errors.ts';
 import { NacosHistory } from './history.ts';
-import { type NacosCall, type Endpoints, reading, writing } from './mount.ts';
+import { type NacosCall, type Endpoints, readingConfigs, writingConfigs } from './mount.ts';
 
 export function v2ConfigEndpoints(configs: Configs): Endpoints {
   const history = new NacosHistory(configs);
@@ -18,17 +18,17 @@ export function v2ConfigEndpoints(configs: Configs): Endpoints {
     return version;
   };
   return {
-    'GET /v2/cs/config': reading((call) => read(call, 'group', 404).content),
+    'GET /v2/cs/config': readingConfigs((call) => read(call, 'group', 404).content),
     'POST /v2/cs/config': publishEndpoint(configs),
-    'DELETE /v2/cs/config': writing(async (call) => {
+    'DELETE /v2/cs/config': writingConfigs(async (call) => {
       await remove(configs, configKeyOf(call), call.params.get('tag'), call.caller);
       return true;
     }),
-    'GET /v2/cs/history/list': reading((call) => history.page(call)),
-    'GET /v2/cs/history': reading((call) => history.entry(call)),
-    'GET /v2/cs/history/previous': reading((call) => history.previous(call)),
-    'GET /v2/cs/history/configs': reading((call) => history.configsOf(call)),
-    'GET /v3/client/cs/config': reading((call) => ({
+    'GET /v2/cs/history/list': readingConfigs((call) => history.page(call)),
+    'GET /v2/cs/history': readingConfigs((call) => history.entry(call)),
+    'GET /v2/cs/history/previous': readingConfigs((call) => history.previous(call)),
+    'GET /v2/cs/history/configs': readingConfigs((call) => history.configsOf(call)),
+    'GET /v3/client/cs/config': readingConfigs((call) => ({
       resultCode: 200,
       errorCode: 0,
       success: true,

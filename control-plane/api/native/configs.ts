@@ -1,7 +1,7 @@
 import type { configEndpoints, ConfigSummary, ListenerView } from '../../../shared/api/configs.ts';
 import { md5 } from '../../../shared/md5.ts';
 import type { ConfigKey } from '../../../shared/names.ts';
-import { authorize } from '../../access/caller.ts';
+import { authorize, type Caller, readableBy } from '../../access/caller.ts';
 import { copyInto } from '../../config/copies.ts';
 import { diffVersions } from '../../config/diff.ts';
 import { type Change, type Config, keyOf, nameOf } from '../../config/model.ts';
@@ -20,13 +20,13 @@ export function configHandlers(domains: Domains): Handlers<typeof configEndpoint
     if (!config) throw new Refusal('not-found', `there is no config ${nameOf(key)} in the namespace ${key.namespace}`);
     return config;
   };
-  const inGroup = (namespace: string, group: string | undefined): Config[] =>
-    configs.list(namespace).filter((config) => group === undefined || config.group === group);
+  const inGroup = (caller: Caller, namespace: string, group?: string): Config[] =>
+    readableBy(caller, configs.list(namespace)).filter((config) => group === undefined || config.group === group);
 
   return {
-    'GET /configs'({ namespace, group, search, content, ...paging }) {
-      const groups = [...new Set(configs.list(namespace).map((each) => each.group))];
-      const named = matching(inGroup(namespace, group), search, (each) => [
+    'GET /configs'({ namespace, group, search, content, ...paging }, { caller }) {
+      const groups = [...new Set(inGroup(caller, namespace).map((each) => each.group))];
+      const named = matching(inGroup(caller, namespace, group), search, (each) => [
         each.dataId,
         each.group,
         each.description,
@@ -50,6 +50,7 @@ export function configHandlers(domains: Domains): Handlers<typeof configEndpoint
         ...publish.map((edit) => ({ ...edit, namespace })),
         ...removals.map((removal) => ({ ...removal, namespace, content: null })),
       ];
+      for (const change of changes) authorize(caller, 'write', keyOf(change));
       if (changes.length === 0) throw new Refusal('invalid', 'name at least one config to publish or delete');
       const published = publish.map(({ group, dataId, content }) => ({ group, dataId, md5: md5(content) }));
       return { published, warnings: await configs.apply(changes, caller, { note }) };
@@ -84,25 +85,32 @@ export function configHandlers(domains: Domains): Handlers<typeof configEndpoint
 
     'POST /configs/clone'({ namespace, from, configs: names, onConflict }, { caller }) {
       const source = foldNamespace(from);
-      authorize(caller, 'read', source);
+      authorize(caller, 'read', { someConfigIn: source });
+      for (const name of names ?? []) authorize(caller, 'read', { ...name, namespace: source });
       domains.namespaces.refuseName(source);
       if (source === namespace) throw new Refusal('invalid', 'a namespace cannot be cloned into itself');
-      const originals = names?.map((name) => existing({ ...name, namespace: source })) ?? configs.list(source);
+      const originals = names?.map((name) => existing({ ...name, namespace: source })) ?? inGroup(caller, source);
       if (originals.length === 0) throw new Refusal('not-found', `there is no config to clone in ${source}`);
+      authorizeCopies(caller, originals, namespace);
       return copyInto(configs, originals, { namespace, onConflict, note: `cloned from ${source}` }, caller);
     },
-    async 'GET /configs/export'({ namespace, group, dataIds, layout }) {
-      const chosen = inGroup(namespace, group).filter(({ dataId }) => dataIds?.includes(dataId) ?? true);
+    async 'GET /configs/export'({ namespace, group, dataIds, layout }, { caller }) {
+      const chosen = inGroup(caller, namespace, group).filter(({ dataId }) => dataIds?.includes(dataId) ?? true);
       const missing = dataIds?.find((dataId) => !chosen.some((config) => config.dataId === dataId));
       if (missing !== undefined) throw new Refusal('not-found', `there is no config ${missing} to export`);
       return writeExport(chosen, layout);
     },
     async 'POST /configs/import'({ namespace, onConflict }, { caller, file }) {
       const { copies, warnings } = await readExport(file);
+      authorizeCopies(caller, copies, namespace);
       const report = await copyInto(configs, copies, { namespace, onConflict, note: 'imported' }, caller);
       return { ...report, warnings: [...warnings, ...report.warnings] };
     },
   };
+}
+
+function authorizeCopies(caller: Caller, copies: readonly Omit<ConfigKey, 'namespace'>[], namespace: string): void {
+  for (const { group, dataId } of copies) authorize(caller, 'write', { namespace, group, dataId });
 }
 
 function summarizer({ configs }: Domains): (config: Config) => ConfigSummary {

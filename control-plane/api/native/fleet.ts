@@ -1,6 +1,8 @@
 import type { fleetEndpoints, Overview, ProxyView } from '../../../shared/api/fleet.ts';
+import { may } from '../../../shared/api/rights.ts';
+import type { Trouble } from '../../../shared/api/troubles.ts';
 import { VERSION } from '../../../shared/version.ts';
-import { authorize, may } from '../../access/caller.ts';
+import { authorize, type Caller, mayReadTable, readableBy } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
 import type { ProxyStatus } from '../../fleet/fleet.ts';
 import { addCounts, NO_TRAFFIC } from '../../fleet/rates.ts';
@@ -10,19 +12,27 @@ import { servingCount } from './services.ts';
 
 export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints> {
   const { fleet, cluster } = domains;
-  const proxiesOf = (namespace: string): ProxyStatus[] =>
-    fleet.proxies().filter(({ subscription }) => subscription.namespace === namespace);
+  const proxiesOf = (caller: Caller, namespace: string | undefined): ProxyStatus[] =>
+    fleet
+      .proxies()
+      .filter(({ subscription }) => namespace === undefined || subscription.namespace === namespace)
+      .filter(({ subscription }) => mayReadTable(caller, subscription));
   return {
-    'GET /overview': ({ namespace }) => overviewOf(domains, namespace, proxiesOf(namespace)),
-    'GET /troubles': ({ namespace }) => listTroubles(domains, namespace),
+    'GET /overview': ({ namespace }, { caller }) =>
+      overviewOf(domains, caller, namespace, proxiesOf(caller, namespace)),
+    'GET /troubles': ({ namespace }, { caller }) =>
+      listTroubles(
+        domains,
+        namespace,
+        troublesVisibleTo(caller, namespace, () => proxiesOf(caller, namespace)),
+      ),
     'GET /proxies'({ namespace }, { caller }) {
-      if (namespace !== undefined) authorize(caller, 'read', namespace);
-      const proxies = namespace === undefined ? fleet.proxies() : proxiesOf(namespace);
-      return proxies.filter(({ subscription }) => may(caller, 'read', subscription.namespace)).map(proxyView);
+      if (namespace !== undefined) authorize(caller, 'read', { someConfigIn: namespace });
+      return proxiesOf(caller, namespace).map(proxyView);
     },
-    'GET /traffic': ({ namespace, group, dataId, proxy: id }) =>
+    'GET /traffic': ({ namespace, group, dataId, proxy: id }, { caller }) =>
       fleet.routeTraffic(
-        proxiesOf(namespace).filter(
+        proxiesOf(caller, namespace).filter(
           ({ subscription, proxy }) =>
             (group === undefined || subscription.group === group) &&
             (dataId === undefined || subscription.dataIds.includes(dataId)) &&
@@ -30,6 +40,20 @@ export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints>
         ),
       ),
     'GET /nodes': () => cluster.nodes(),
+  };
+}
+
+/** Without the whole namespace, only the kinds that are known to tell no more than the caller may read. */
+function troublesVisibleTo(
+  caller: Caller,
+  namespace: string,
+  proxies: () => readonly ProxyStatus[],
+): (trouble: Trouble) => boolean {
+  if (may(caller, 'read', namespace)) return () => true;
+  const ids = new Set(proxies().map(({ proxy }) => proxy.id));
+  return ({ kind, subject }) => {
+    if (kind === 'service-down' || kind === 'instance-unhealthy') return may(caller, 'discover', namespace);
+    return kind === 'no-quorum' || (kind.startsWith('proxy-') && ids.has(subject));
   };
 }
 
@@ -42,10 +66,10 @@ function proxyView(status: ProxyStatus): ProxyView {
   };
 }
 
-function overviewOf(domains: Domains, namespace: string, proxies: readonly ProxyStatus[]): Overview {
+function overviewOf(domains: Domains, caller: Caller, namespace: string, proxies: readonly ProxyStatus[]): Overview {
   const { replica, cluster, configs, registry } = domains;
-  const keys = configs.list(namespace);
-  const services = registry.services(namespace);
+  const keys = readableBy(caller, configs.list(namespace));
+  const services = may(caller, 'discover', namespace) ? registry.services(namespace) : [];
   const overServices = (countOf: (service: (typeof services)[number]) => number): number =>
     services.reduce((total, service) => total + countOf(service), 0);
   const count = (wanted: ProxyStatus['state']): number => proxies.filter(({ state }) => state === wanted).length;

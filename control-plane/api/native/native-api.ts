@@ -2,8 +2,10 @@
 import type { FastifyInstance, FastifyPluginCallback, FastifyRequest } from 'fastify';
 import { API_PREFIX } from '../../../shared/api/client.ts';
 import { AREAS } from '../../../shared/api/contract.ts';
-import type { Endpoint } from '../../../shared/api/endpoint.ts';
+import type { AccessRule, Endpoint } from '../../../shared/api/endpoint.ts';
+import type { Action, Target } from '../../../shared/api/rights.ts';
 import { DEFAULT_NAMESPACE } from '../../../shared/names.ts';
+import { createCaller, type Principal } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
 import { clientAddress, headerCredentials, type RouteAccess } from '../guard.ts';
 import { parseJson, takeBodiesAsBytes } from '../raw-bodies.ts';
@@ -22,6 +24,7 @@ const MB = 1024 * 1024;
 /** JSON's escapes can more than double a config of 10 MB. */
 const BODY_BYTES = { small: MB / 4, content: 32 * MB, upload: 64 * MB, backup: 1024 * MB } as const;
 const CONTENT_FIELDS = ['content', 'draft', 'publish', 'configs'];
+const NOBODY: Principal = { name: '', identity: '', admin: false, grants: [] };
 
 type Areas = typeof AREAS;
 type Handler = (input: CheckedInput, call: NativeCall) => unknown;
@@ -62,10 +65,7 @@ function mount(app: FastifyInstance, name: string, endpoint: Endpoint, handler: 
     return input;
   };
   const { access: rule, download, reply: replySchema } = endpoint;
-  const access: RouteAccess =
-    rule === 'read' || rule === 'write'
-      ? { right: rule, namespace: (request) => inputOf(request).namespace ?? DEFAULT_NAMESPACE }
-      : rule;
+  const access = routeAccessOf(rule, inputOf);
 
   app.route({
     method,
@@ -78,15 +78,28 @@ function mount(app: FastifyInstance, name: string, endpoint: Endpoint, handler: 
       if (replySchema) return reply.type('application/json').send(JSON.stringify(result));
       if (!download) return reply.code(204).send();
       const file = result as Download;
+      reply.onRightLost(() => reply.raw.destroy());
       const disposition = `attachment; filename="${file.name.replace(/[^\w.-]/g, '_')}"`;
       return reply.type(download).header('content-disposition', disposition).send(file.body);
     },
   });
 }
 
+function routeAccessOf(rule: AccessRule, inputOf: (request: FastifyRequest) => CheckedInput): RouteAccess {
+  if (rule === 'anyone' || rule === 'signed-in' || rule === 'admin') return rule;
+  const [action, extent] = rule.split('-') as [Action, ('config' | 'some')?];
+  const target = (request: FastifyRequest): Target => {
+    const { namespace = DEFAULT_NAMESPACE, group, dataId } = inputOf(request);
+    if (extent === 'some') return { someConfigIn: namespace };
+    const namesConfig = extent === 'config' && typeof group === 'string' && typeof dataId === 'string';
+    return namesConfig ? { namespace, group, dataId } : namespace;
+  };
+  return { action, target };
+}
+
 function callOf(request: FastifyRequest): NativeCall {
   return {
-    caller: request.caller ?? { name: '', address: clientAddress(request), admin: false, grants: [] },
+    caller: request.caller ?? createCaller(NOBODY, clientAddress(request), () => NOBODY),
     credentials: headerCredentials(request),
     file: Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0),
   };

@@ -9,8 +9,14 @@ import { takesQuery } from './input.ts';
 const WHO_MAY: Record<AccessRule, string> = {
   anyone: 'Needs no credentials.',
   'signed-in': 'Needs any valid credentials.',
-  read: 'Needs the right to read in the namespace.',
-  write: 'Needs the right to write in the namespace.',
+  read: 'Needs the right to read in the whole namespace.',
+  write: 'Needs the right to write in the whole namespace.',
+  'read-config': 'Needs the right to read this config.',
+  'write-config': 'Needs the right to write this config.',
+  'read-some': 'Needs the right to read the configs concerned; a list leaves the others out.',
+  'write-some': 'Needs the right to write each config concerned.',
+  discover: 'Needs the right to read or to register in the namespace.',
+  register: 'Needs the right to register or to write in the namespace.',
   admin: 'Needs the role admin.',
 };
 

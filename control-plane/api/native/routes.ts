@@ -4,6 +4,7 @@ import type { RouteSummary } from '../../../shared/language/reports.ts';
 import type { Answer, TableSource } from '../../../shared/language/route-language.ts';
 import { md5 } from '../../../shared/md5.ts';
 import type { ConfigKey } from '../../../shared/names.ts';
+import { authorize, authorizeTable, type Caller, readableBy } from '../../access/caller.ts';
 import { idOf, keyOf } from '../../config/model.ts';
 import { planChange } from '../../config/plans.ts';
 import { layerKeys, type Proposal, resultOf, type TableShape } from '../../config/route-documents.ts';
@@ -36,20 +37,21 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
     checkSize(choice.dataId, content);
     return [{ key: keyOf(choice), version: { content, type } }];
   };
-  const documentsOf = (choice: TableChoice): TableSource => {
+  const documentsOf = (choice: TableChoice, caller: Caller): TableSource => {
     const shape = shapeOf(choice);
+    for (const key of layerKeys(shape.subscription)) authorize(caller, 'read', key);
     return { layers: configs.routes.layersOf(shape, proposalsOf(choice)), profiles: shape.profiles };
   };
-  const tableOf = (choice: TableChoice): TableSource => ({
-    ...documentsOf(choice),
-    services: fleet.services(choice.namespace, choice.group),
-  });
+  const tableOf = (choice: TableChoice, caller: Caller): TableSource => {
+    authorizeTable(caller, shapeOf(choice).subscription);
+    return { ...documentsOf(choice, caller), services: fleet.services(choice.namespace, choice.group) };
+  };
 
   return {
-    'GET /routes/documents': ({ namespace }) => routeDocumentsOf(domains, namespace),
-    'POST /routes/check': (choice) => language.check(documentsOf(choice)),
-    async 'POST /routes/list'({ search, ids, page, pageSize, ...choice }) {
-      const table = tableOf(choice);
+    'GET /routes/documents': ({ namespace }, { caller }) => routeDocumentsOf(domains, namespace, caller),
+    'POST /routes/check': (choice, { caller }) => language.check(documentsOf(choice, caller)),
+    async 'POST /routes/list'({ search, ids, page, pageSize, ...choice }, { caller }) {
+      const table = tableOf(choice, caller);
       const listing = await listings.forceFetch(fingerprintOf(table), { context: table });
       const routes = resultOf(listing)
         .map((route, index) => ({ ...route, position: index + 1 }))
@@ -62,10 +64,11 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
       ]);
       return pageOf(found, { page, pageSize }, asIs);
     },
-    'POST /routes/explain': async ({ request, ...choice }) =>
-      resultOf(await language.explain(tableOf(choice), request)),
-    'POST /routes/plan'(choice) {
+    'POST /routes/explain': async ({ request, ...choice }, { caller }) =>
+      resultOf(await language.explain(tableOf(choice, caller), request)),
+    'POST /routes/plan'(choice, { caller }) {
       const shapes = configs.routes.shapesOf(choice).map((usual) => shapeOf(choice, usual));
+      for (const { subscription } of shapes) authorizeTable(caller, subscription);
       return planChange(domains, shapes, proposalsOf(choice));
     },
     'GET /routes/catalog': () => language.catalog(),
@@ -78,12 +81,12 @@ function fingerprintOf({ layers, profiles, services = [] }: TableSource): string
   return md5(JSON.stringify([layers.map((layer) => ({ ...layer, content: md5(layer.content) })), profiles, located]));
 }
 
-function routeDocumentsOf({ configs, fleet }: Domains, namespace: string): RouteDocument[] {
+function routeDocumentsOf({ configs, fleet }: Domains, namespace: string, caller: Caller): RouteDocument[] {
   const published = configs.list(namespace).filter(configs.routes.recognizer());
   const awaited = fleet.tables().flatMap(({ subscription }) => layerKeys(subscription));
   const keys = new Map<string, ConfigKey>([...published, ...awaited].map((key) => [idOf(key), key]));
   const proxies = fleet.proxies().filter(({ state }) => state !== 'lost');
-  return [...keys.values()]
+  return readableBy(caller, [...keys.values()])
     .filter((key) => key.namespace === namespace)
     .map((key) => {
       const config = configs.get(key);

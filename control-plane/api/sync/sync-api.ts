@@ -1,5 +1,6 @@
-import type { FastifyPluginCallback, FastifyRequest } from 'fastify';
+import type { FastifyPluginCallback } from 'fastify';
 import { SYNC_PATH } from '../../../shared/sync.ts';
+import { authorizeTable } from '../../access/caller.ts';
 import type { Fleet } from '../../fleet/fleet.ts';
 import { writeSyncReply } from './reply.ts';
 import { readSyncRequest } from './request.ts';
@@ -8,12 +9,10 @@ const BODY_BYTES = 4 * 1024 * 1024;
 
 export interface SyncApiOptions {
   readonly fleet: Fleet;
-  /** Throws a Refusal unless the caller may read the namespace. */
-  readonly authorize: (request: FastifyRequest, namespace: string) => void | Promise<void>;
 }
 
 /** The proxies' long poll. Refusals are left to the enclosing error handler. */
-export const syncApi: FastifyPluginCallback<SyncApiOptions> = (app, { fleet, authorize }, done) => {
+export const syncApi: FastifyPluginCallback<SyncApiOptions> = (app, { fleet }, done) => {
   app.post(
     SYNC_PATH,
     { bodyLimit: BODY_BYTES, config: { access: 'signed-in', fromMemory: true } },
@@ -21,8 +20,10 @@ export const syncApi: FastifyPluginCallback<SyncApiOptions> = (app, { fleet, aut
       const hangUp = new AbortController();
       reply.raw.once('close', () => reply.raw.writableEnded || hangUp.abort());
       const poll = readSyncRequest(request.body);
-      await authorize(request, poll.subscription.namespace);
+      authorizeTable(request.caller, poll.subscription);
+      reply.onRightLost(() => hangUp.abort());
       const answer = await fleet.sync(poll, request.ip.replace(/^::ffff:/, ''), hangUp.signal);
+      request.caller.confirm();
 
       const pieces = writeSyncReply(answer);
       const length = pieces.reduce((bytes, piece) => bytes + piece.length, 0);

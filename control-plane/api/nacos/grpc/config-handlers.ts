@@ -16,7 +16,9 @@ const tagged = named.extend({ tag: z.string().optional() });
 const listened = named.extend({ md5: z.string().default('') });
 type Named = z.output<typeof named>;
 
-const namespaces = ({ tenant }: Named): string[] => [foldNamespace(tenant)];
+const targets = ({ dataId, group, tenant }: Named): ConfigKey[] => [
+  { namespace: foldNamespace(tenant), group, dataId },
+];
 
 function keyOf({ dataId, group, tenant }: Named): ConfigKey {
   const key = { namespace: foldNamespace(tenant), group, dataId };
@@ -49,8 +51,9 @@ export function configHandlers(configs: Configs): Record<string, Handler> {
       responseType: 'ConfigQueryResponse',
       always: { lastModified: 0, beta: false },
       schema: tagged,
-      right: 'read',
-      namespaces,
+      action: 'read',
+      isOneOff: true,
+      targets,
       handle({ tag, ...name }, call) {
         const { connection, headers } = call;
         const version = configs.read(keyOf(name), {
@@ -70,8 +73,9 @@ export function configHandlers(configs: Configs): Record<string, Handler> {
         casMd5: z.string().optional(),
         additionMap: metadataSchema.default({}),
       }),
-      right: 'write',
-      namespaces,
+      action: 'write',
+      isOneOff: true,
+      targets,
       async handle({ content, casMd5, additionMap, ...name }, { caller }) {
         const attributes = new Params(new Map(Object.entries(additionMap)));
         await publish(configs, { key: keyOf(name), content, casMd5, betaIps: additionMap.betaIps, attributes }, caller);
@@ -82,8 +86,9 @@ export function configHandlers(configs: Configs): Record<string, Handler> {
     ConfigRemoveRequest: handler({
       responseType: 'ConfigRemoveResponse',
       schema: tagged,
-      right: 'write',
-      namespaces,
+      action: 'write',
+      isOneOff: true,
+      targets,
       handle: (request, { caller }) => remove(configs, keyOf(request), request.tag, caller).then(() => ({})),
     }),
 
@@ -91,8 +96,8 @@ export function configHandlers(configs: Configs): Record<string, Handler> {
       responseType: 'ConfigChangeBatchListenResponse',
       always: { changedConfigs: [] },
       schema: z.object({ listen: z.boolean().default(true), configListenContexts: z.array(listened).default([]) }),
-      right: 'read',
-      namespaces: ({ configListenContexts }) => configListenContexts.flatMap(namespaces),
+      action: 'read',
+      targets: ({ configListenContexts }) => configListenContexts.flatMap(targets),
       handle({ listen: isOn, configListenContexts: contexts }, call) {
         if (!isOn) for (const context of contexts) call.connection.unsubscribe(subjectOf(context));
         const changed = contexts.filter((context) => isOn && listen(configs, context, call));

@@ -1,15 +1,15 @@
 import type { Socket } from 'node:net';
 import type { ServerDuplexStream } from '@grpc/grpc-js';
+import { type Caller, lossOf } from '../../../access/caller.ts';
 import { Refusal } from '../../../errors.ts';
 import type { LeaseHandle } from '../../../registry/connection-leases.ts';
 import { bodyOf, type Payload } from './payload.ts';
-import { may, type Right, type Rights } from '../../../access/caller.ts';
 
 /** A silent client is asked whether it is there, and dropped if it does not answer. */
 const SILENCE = { askAfterMs: 20_000, dropAfterMs: 25_000 } as const;
 const RESEND = { afterMs: 3000, times: 20 } as const;
 const MOST_SUBSCRIPTIONS = 50_000;
-const MOST_USED_RIGHTS = 1000;
+const MOST_USED_RIGHTS = 2 * MOST_SUBSCRIPTIONS;
 const ABILITIES = { supportPersistentInstanceByGrpc: true };
 
 export type Stream = ServerDuplexStream<Payload, Payload>;
@@ -40,7 +40,8 @@ export class GrpcConnection {
   /** Unacknowledged, by subject: a newer push on a subject replaces the older. */
   private readonly pushes = new Map<string, Push>();
   private readonly subjects = new Map<string, string>();
-  private readonly usedRights = new Map<string, () => boolean>();
+  /** The latest caller to have used each right. */
+  private readonly usedRights = new Map<string, Caller>();
   private serial = 0;
 
   constructor(
@@ -76,12 +77,13 @@ export class GrpcConnection {
   }
 
   /** Subscriptions and instances outlast the call that made them, so the connection ends with a right that it used. */
-  dependOn(right: Right, namespace: string, rightsNow: () => Rights | undefined): void {
-    if (this.usedRights.size >= MOST_USED_RIGHTS) this.close();
-    this.usedRights.set(`${right} ${namespace}`, () => {
-      const rights = rightsNow();
-      return rights !== undefined && may(rights, right, namespace);
-    });
+  dependOn(caller: Caller): void {
+    for (const need of caller.needs) this.usedRights.set(JSON.stringify(need), caller);
+    if (this.usedRights.size > MOST_USED_RIGHTS) this.close();
+  }
+
+  closeIfRightLost(): void {
+    if ([...new Set(this.usedRights.values())].some(lossOf)) this.close();
   }
 
   follows(subject: string): boolean {
@@ -101,11 +103,10 @@ export class GrpcConnection {
     this.send(subject, push);
   }
 
-  /** Repeats what was not acknowledged, and drops a client that is gone or has lost a right. */
+  /** Repeats what was not acknowledged, and drops a client that is gone. */
   checkTimeouts(): void {
     const now = performance.now();
     if (now - this.heardAt > SILENCE.dropAfterMs) return this.close();
-    for (const stillHolds of this.usedRights.values()) if (!stillHolds()) return this.close();
     if (now - this.heardAt > SILENCE.askAfterMs) this.write('ClientDetectionRequest', {});
     for (const [subject, push] of this.pushes) {
       if (push.times >= RESEND.times) this.forget(subject);
@@ -148,7 +149,8 @@ export class GrpcConnection {
 
   private write(type: string, body: object): string {
     const requestId = String(++this.serial);
-    if (this.stream?.writable) this.stream.write({ type, json: JSON.stringify({ headers: {}, requestId, ...body }) });
+    if (this.stream?.writable && !this.socket.destroyed)
+      this.stream.write({ type, json: JSON.stringify({ headers: {}, requestId, ...body }) });
     return requestId;
   }
 }

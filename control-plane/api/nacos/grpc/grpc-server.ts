@@ -36,7 +36,7 @@ export async function serveGrpc(
   naming: Naming,
   { host, port, portFlag, tls }: Options,
 ): Promise<() => void> {
-  const { registry, log } = domains;
+  const { access, registry, log } = domains;
   const connections = new Map<string, GrpcConnection>();
   const requests = new RequestDispatcher(domains, naming);
 
@@ -47,7 +47,10 @@ export async function serveGrpc(
       if (!connection) return send({ code: status.UNAVAILABLE });
       requests.answer(call.request, connection).then(
         (response) => send(null, response),
-        () => send({ code: status.INTERNAL }),
+        (error: unknown) => {
+          log.error({ cause: messageOf(error) }, 'a gRPC call could not be answered');
+          send({ code: status.INTERNAL });
+        },
       );
     },
     stream: (stream: Stream) => connections.get(stream.getPeer())?.attach(stream),
@@ -73,8 +76,10 @@ export async function serveGrpc(
   const stopChecking = repeat('check the gRPC connections', TIMEOUT_CHECK_MS, log, () =>
     connections.forEach((each) => each.checkTimeouts()),
   );
+  const stopListening = access.changes.listen(() => connections.forEach((each) => each.closeIfRightLost()));
 
   return () => {
+    stopListening();
     stopChecking();
     listener.close();
     connections.forEach((connection) => connection.close());

@@ -1,13 +1,12 @@
 import type { z } from 'zod';
-import { authorize, type Caller, type Right } from '../../../access/caller.ts';
+import type { Action, Target } from '../../../../shared/api/rights.ts';
+import { authorize, type Caller } from '../../../access/caller.ts';
 import { Refusal } from '../../../errors.ts';
 import type { GrpcConnection } from './connection.ts';
 
 export interface GrpcCall {
   readonly connection: GrpcConnection;
   readonly caller: Caller;
-  /** The same caller, with the rights of the moment. */
-  readonly callerNow: () => Caller | undefined;
   readonly headers: Readonly<Record<string, string>>;
 }
 
@@ -22,15 +21,17 @@ interface Definition<Schema extends z.ZodType> {
   readonly responseType: string;
   readonly always?: object;
   readonly schema: Schema;
-  /** The caller needs this right in each of `namespaces`. */
-  readonly right: Right;
-  namespaces(request: z.output<Schema>): readonly string[];
+  /** The caller must be allowed this on each of `targets`. */
+  readonly action: Action;
+  /** It leaves nothing on the connection. Otherwise the connection ends with the right. */
+  readonly isOneOff?: true;
+  targets(request: z.output<Schema>): readonly Target[];
   handle(request: z.output<Schema>, call: GrpcCall): object | Promise<object>;
 }
 
 /** No handler exists without an access rule. */
 export function handler<Schema extends z.ZodType>(definition: Definition<Schema>): Handler {
-  const { responseType, always = {}, schema, right } = definition;
+  const { responseType, always = {}, schema, action, isOneOff } = definition;
   return {
     responseType,
     always,
@@ -38,10 +39,8 @@ export function handler<Schema extends z.ZodType>(definition: Definition<Schema>
       const { data: request, error } = schema.safeParse(body);
       if (error)
         throw new Refusal('invalid', error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`)[0] ?? '');
-      for (const namespace of definition.namespaces(request)) {
-        authorize(call.caller, right, namespace);
-        call.connection.dependOn(right, namespace, call.callerNow);
-      }
+      for (const target of definition.targets(request)) authorize(call.caller, action, target);
+      if (!isOneOff) call.connection.dependOn(call.caller);
       return definition.handle(request, call);
     },
   };

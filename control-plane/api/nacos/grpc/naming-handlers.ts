@@ -31,7 +31,7 @@ const instance = z
 const instanceRequest = named.extend({ type: z.string().regex(/^(de)?registerInstance$/i), instance });
 const isRemoval = (type: string): boolean => type.toLowerCase().startsWith('de');
 
-const namespaces = ({ namespace }: z.output<typeof scoped>): string[] => [namespace];
+const targets = ({ namespace }: z.output<typeof scoped>): string[] => [namespace];
 
 function serviceOf({ namespace, groupName, serviceName }: z.output<typeof named>): ServiceKey {
   return serviceKeyFrom(namespace, groupName, serviceName);
@@ -47,8 +47,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
     InstanceRequest: handler({
       responseType: 'InstanceResponse',
       schema: instanceRequest,
-      right: 'write',
-      namespaces,
+      action: 'register',
+      targets,
       async handle({ type, ...request }, { connection }) {
         await hold(connection, serviceOf(request), isRemoval(type) ? [] : [request.instance]);
         return { type };
@@ -58,8 +58,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
     BatchInstanceRequest: handler({
       responseType: 'BatchInstanceResponse',
       schema: named.extend({ type: z.literal('batchRegisterInstance'), instances: z.array(instance) }),
-      right: 'write',
-      namespaces,
+      action: 'register',
+      targets,
       async handle({ type, instances, ...request }, { connection }) {
         await hold(connection, serviceOf(request), instances);
         return { type };
@@ -69,8 +69,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
     PersistentInstanceRequest: handler({
       responseType: 'InstanceResponse',
       schema: instanceRequest,
-      right: 'write',
-      namespaces,
+      action: 'register',
+      targets,
       async handle({ type, ...request }) {
         const service = serviceOf(request);
         if (isRemoval(type))
@@ -83,8 +83,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
     SubscribeServiceRequest: handler({
       responseType: 'SubscribeServiceResponse',
       schema: named.extend({ subscribe: booleanSchema.default(true), clusters: z.string().default('') }),
-      right: 'read',
-      namespaces,
+      action: 'discover',
+      targets,
       handle({ subscribe, clusters, ...request }, { connection }) {
         const service = serviceOf(request);
         const subject = JSON.stringify({ service, clusters });
@@ -103,8 +103,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
     ServiceQueryRequest: handler({
       responseType: 'QueryServiceResponse',
       schema: named.extend({ cluster: z.string().default(''), healthyOnly: booleanSchema.optional() }),
-      right: 'read',
-      namespaces,
+      action: 'discover',
+      targets,
       handle({ cluster: clusters, healthyOnly, ...request }) {
         const service = serviceOf(request);
         return { serviceInfo: naming.serviceInfo({ service, clusters, healthyOnly }, service.name) };
@@ -115,8 +115,8 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
       responseType: 'ServiceListResponse',
       always: { count: 0, serviceNames: [] },
       schema: scoped.extend({ pageNo: numberSchema.default(1), pageSize: numberSchema.default(20) }),
-      right: 'read',
-      namespaces,
+      action: 'discover',
+      targets,
       handle({ namespace, groupName, pageNo, pageSize }) {
         const names = naming.serviceNames(namespace, groupName || DEFAULT_GROUP);
         return { count: names.length, serviceNames: namesPage(names, pageNo, pageSize) };

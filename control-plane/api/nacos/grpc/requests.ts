@@ -58,8 +58,10 @@ export class RequestDispatcher {
     try {
       await replica.catchUp();
       const token = headers.accessToken;
-      const caller = await access.authenticate(token ? { token } : undefined, connection.address);
-      const call = { connection, caller, callerNow: access.follow(token, connection.address), headers };
+      const caller = await access.authenticate(token ? { token } : undefined, connection.address, {
+        forConnection: true,
+      });
+      const call = { connection, caller, headers };
       return [handler.responseType, { ...handler.always, ...(await handler.run(body, call)) }];
     } catch (error) {
       return this.failure(error, type, handler);
