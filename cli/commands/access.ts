@@ -10,13 +10,15 @@ interface AccountOptions extends ConnectionOptions {
   readonly newPassword?: string;
 }
 
+const SCOPES = 'NAMESPACE, or NAMESPACE/GROUP/DATA-ID; * stands for all namespaces, or for any text in a name';
+
 const rolesFlag = (): Option => flag('--roles <names>', 'admin, writer, reader, or roles of your own').argParser(list);
 const passwordFlag = (): Option => flag('--new-password <password>', 'better given by its variable');
 const describeUser = ({ name, roles }: User): string => `${name}: ${roles.join(', ') || 'no roles'}`;
 
 export function addAccessCommands(program: Command): void {
   addUserCommands(program.command('user').description('manage users'));
-  addRoleCommands(program.command('role').description('manage roles: rights to read or write, by namespace'));
+  addRoleCommands(program.command('role').description('manage roles: rights to read, write or register'));
   addTokenCommands(program.command('token').description('manage long-lived tokens for proxies and pipelines'));
 }
 
@@ -69,10 +71,11 @@ function addRoleCommands(parent: Command): void {
   });
 
   clientCommand(parent, 'set <name>', 'create or replace a role')
-    .addOption(flag('--read <namespaces>', 'where it may read; * for everywhere').argParser(list))
-    .addOption(flag('--write <namespaces>', 'where it may read and write').argParser(list))
+    .addOption(flag('--read <scopes>', `what it may read: ${SCOPES}`).argParser(list))
+    .addOption(flag('--write <scopes>', 'what it may read and write, in the same form').argParser(list))
+    .addOption(flag('--register <namespaces>', 'where it may register and discover instances').argParser(list))
     .action(async (name: string, options: ConnectionOptions & Partial<Record<Grant['right'], string[]>>) => {
-      const grants = (['read', 'write'] as const).flatMap((right) =>
+      const grants = (['read', 'write', 'register'] as const).flatMap((right) =>
         (options[right] ?? []).map((namespace) => ({ namespace, right })),
       );
       const api = await connect(options);
