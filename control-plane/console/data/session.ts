@@ -1,6 +1,8 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Session } from '../../../shared/api/access.ts';
+import { type Action, may, type Target } from '../../../shared/api/rights.ts';
+import type { ConfigKey } from '../../../shared/names.ts';
 import { namespace } from './router.ts';
 
 export type Caller = NonNullable<Session['caller']> & { readonly isSignedIn: boolean };
@@ -11,8 +13,12 @@ export function useCaller(): Caller {
   return useContext(CallerContext);
 }
 
-/** Whether the caller may change the present namespace. Views leave out the controls that would be refused. */
-export function useCanWrite(): boolean {
-  const { admin, grants } = useCaller();
-  return admin || grants.some((grant) => grant.right === 'write' && ['*', namespace.value].includes(grant.namespace));
+/** By default in the whole of the present namespace. Views leave out the controls that would be refused. */
+export function useMay(action: Action, target: Target = namespace.value): boolean {
+  return may(useCaller(), action, target);
+}
+
+/** Without a key, whether the caller may write some config of the present namespace. */
+export function useCanWrite(key?: ConfigKey): boolean {
+  return useMay('write', key ?? { someConfigIn: namespace.value });
 }

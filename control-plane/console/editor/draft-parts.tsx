@@ -35,7 +35,7 @@ export function DraftBar({
   onReview,
   children,
 }: Props & { onReview: () => void; children?: ComponentChildren }): JSX.Element {
-  const canWrite = useCanWrite();
+  const canWrite = useCanWrite(document.key);
   const { draft, published, discard } = document;
   const askToDiscard = (): void =>
     confirm({ title: text.discardTitle, body: text.discardBody, verb: text.discard, action: discard });

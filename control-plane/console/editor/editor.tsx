@@ -25,7 +25,7 @@ export function Editor({ document, onReview, children, ...rest }: EditorProps): 
     ...rest,
     content: document.content,
     label: text.editorOf(document.key.dataId),
-    isReadOnly: !useCanWrite(),
+    isReadOnly: !useCanWrite(document.key),
     onChange: (content) => document.edit({ content }),
     onSave: () => isPublishable(document) && onReview(),
   };

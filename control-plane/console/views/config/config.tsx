@@ -24,7 +24,7 @@ import { text } from '../configs/text.ts';
 
 export function Config({ name }: { name: ConfigKey }): JSX.Element {
   const query = useDocument(name);
-  const canWrite = useCanWrite();
+  const canWrite = useCanWrite(name);
   const published = query.data?.published;
   const holdsRoutes = published?.isRouteDocument ?? name.dataId.startsWith(ROUTE_DATA_ID_PREFIX);
   const tabs = [

@@ -23,7 +23,7 @@ export function Beta({ document: { key, published } }: { document: OpenDocument 
       isDestructive: false,
       action: () => api('POST /config/beta/promote', key),
     });
-  const actions = useCanWrite() && (
+  const actions = useCanWrite(key) && (
     <>
       <Button onClick={stop}>{text.stop}</Button>
       <Button kind="primary" onClick={promote}>

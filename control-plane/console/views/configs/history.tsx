@@ -87,7 +87,7 @@ function Entry({ entry, isCurrent }: { entry: HistoryEntry; isCurrent: boolean }
 
 function Version({ id, document, onRolledBack }: Props & { id: number }): JSX.Element {
   const { key, published } = document;
-  const canWrite = useCanWrite();
+  const canWrite = useCanWrite(key);
   const query = useQuery(async (api) => {
     const read = (id: number): Promise<HistoryEntry & { content: string }> =>
       api('GET /config/version', { ...key, id });

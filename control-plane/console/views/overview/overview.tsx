@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
 import type { Overview as Summary } from '../../../../shared/api/fleet.ts';
 import { namespace } from '../../data/router.ts';
+import { useMay } from '../../data/session.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount, formatRate, formatShare } from '../../i18n/format.ts';
@@ -19,7 +20,8 @@ import './overview.css';
 const TREND_POINTS = 60;
 
 export function Overview(): JSX.Element {
-  const query = useQuery((api) => readPicture(api, namespace.value), [], { every: PACE.live });
+  const readsAll = useMay('read');
+  const query = useQuery((api) => readPicture(api, namespace.value, readsAll), [readsAll], { every: PACE.live });
   return (
     <Page title={common.overview} subtitle={text.about}>
       <Loaded query={query}>
@@ -29,9 +31,9 @@ export function Overview(): JSX.Element {
           return (
             <>
               <Troubles {...picture.troubles} />
-              {!isRunning && <FirstSteps overview={overview} hasRoutes={routeCount > 0} />}
+              {readsAll && !isRunning && <FirstSteps overview={overview} hasRoutes={routeCount > 0} />}
               <Figures overview={overview} />
-              {(overview.proxies.total > 0 || routeCount > 0) && (
+              {readsAll && (overview.proxies.total > 0 || routeCount > 0) && (
                 <Card title={text.traffic}>
                   <TrackDiagram picture={picture} />
                 </Card>

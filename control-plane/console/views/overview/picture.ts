@@ -53,7 +53,7 @@ async function serviceNamed(
   return items.find(({ service }) => service.toLowerCase() === name.toLowerCase()) ?? null;
 }
 
-export async function readPicture(api: ApiClient, namespace: string): Promise<Picture> {
+export async function readPicture(api: ApiClient, namespace: string, readsAll: boolean): Promise<Picture> {
   const [overview, troubles, proxies, documents] = await Promise.all([
     api('GET /overview', { namespace }),
     api('GET /troubles', { namespace }),
@@ -61,7 +61,8 @@ export async function readPicture(api: ApiClient, namespace: string): Promise<Pi
     api('GET /routes/documents', { namespace }),
   ]);
   const [main] = documents.filter(({ md5 }) => md5 !== null).sort((a, b) => b.proxyCount - a.proxyCount);
-  const table = main && { namespace, group: main.group, dataId: main.dataId };
+  // The diagram joins every layer and service, which a right to some configs does not cover.
+  const table = main && readsAll ? { namespace, group: main.group, dataId: main.dataId } : undefined;
   const { routes, routeCount } = table ? await routesOf(api, table) : { routes: [], routeCount: 0 };
   const names = [...new Set(routes.flatMap(({ service }) => service ?? []))];
   const services = await Promise.all(

@@ -29,7 +29,7 @@ export function RunningRollout({ rollout }: { rollout: RolloutView }): JSX.Eleme
     const action = (): Promise<unknown> => api(`POST /rollout/${end}`, { namespace, id });
     confirm({ title: text[end], body: text[`${end}Body`], verb: text[end], action });
   };
-  const actions = useCanWrite() && (
+  const actions = useCanWrite(rollout) && (
     <>
       <Button onClick={ask('abort')}>{text.abort}</Button>
       <Button onClick={ask('promote')}>{text.promote}</Button>

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { InstanceView, ServiceView } from '../../../../shared/api/services.ts';
 import { href, navigate } from '../../data/router.ts';
-import { useCanWrite } from '../../data/session.ts';
+import { useMay } from '../../data/session.ts';
 import { api, nullIfMissing } from '../../data/api.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
@@ -38,7 +38,7 @@ export function Service({ name }: { name: ServiceName }): JSX.Element {
         )
       }
       actions={
-        useCanWrite() && (
+        useMay('write') && (
           <>
             {service?.instanceCount === 0 && (
               <DeleteButton name={name.service} consequence={text.deletingService} action={remove} />
@@ -67,7 +67,7 @@ export function Service({ name }: { name: ServiceName }): JSX.Element {
 }
 
 function Instances({ name, service }: { name: ServiceName; service: ServiceView }): JSX.Element {
-  const canWrite = useCanWrite();
+  const canWrite = useMay('register');
   const query = useListing((api, wanted) => api('GET /instances', { ...name, ...wanted }), [], PACE.live);
   const keyOf = ({ ip, port }: InstanceView): ServiceName & { ip: string; port: number } => ({ ...name, ip, port });
 

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { DEFAULT_GROUP } from '../../../../shared/names.ts';
 import { NotFound } from '../../ui/not-found.tsx';
 import { namespace, param, path } from '../../data/router.ts';
-import { useCanWrite } from '../../data/session.ts';
+import { useMay } from '../../data/session.ts';
 import { PACE } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount } from '../../i18n/format.ts';
@@ -29,7 +29,7 @@ function ServiceList(): JSX.Element {
     PACE.live,
   );
   return (
-    <Page title={common.services} subtitle={text.about} actions={useCanWrite() && <RegisterButton />}>
+    <Page title={common.services} subtitle={text.about} actions={useMay('register') && <RegisterButton />}>
       <Listing
         query={query}
         searchLabel={text.search}
