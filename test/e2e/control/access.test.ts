@@ -1,12 +1,9 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { configHandlers } from '../../../control-plane/api/nacos/grpc/config-handlers.ts';
 import { namingHandlers } from '../../../control-plane/api/nacos/grpc/naming-handlers.ts';
-import { startControlPlane } from '../../../control-plane/control-plane.ts';
-import { createChecker } from '../../../data-plane/runtime/language.ts';
 import { createApiClient } from '../../../shared/api/client.ts';
-import { createLogger } from '../../../shared/log.ts';
 import { makeCertificate } from '../../support/certificates.ts';
-import { cleanUpLater } from '../../support/cleanup.ts';
+import { PASSWORD, startNode } from '../../support/control-node.ts';
 import { connectGrpc } from '../../support/grpc-client.ts';
 import { request } from '../../support/http.ts';
 import { nacosCaller } from '../../support/nacos.ts';
@@ -15,7 +12,6 @@ import { scratchDir } from '../../support/scratch.ts';
 import { runCli, startControl } from '../../support/signalbox.ts';
 import { until } from '../../support/until.ts';
 
-const PASSWORD = 'correct horse';
 const OPEN_TO_ANYONE = [
   ...['/ready', '/api/v1/session', '/nacos/v1/auth/login', '/nacos/v1/auth/users/login', '/nacos/v3/auth/user/login'],
   ...[1, 2].flatMap((n) => [
@@ -24,23 +20,6 @@ const OPEN_TO_ANYONE = [
     `/nacos/v${n}/ns/operator/metrics`,
   ]),
 ];
-
-/** In this process, so that its list of routes can be read. */
-async function startNode(options = {}) {
-  const port = await freePort();
-  const [store, language, log] = [{ dataDir: scratchDir() }, await createChecker(), createLogger('test', 'silent')];
-  const node = await startControlPlane({
-    host: '127.0.0.1',
-    port,
-    store,
-    language,
-    log,
-    adminPassword: PASSWORD,
-    ...options,
-  });
-  cleanUpLater(() => node.stop());
-  return { ...node, port };
-}
 
 let node, nacos, admin, adminToken;
 beforeAll(async () => {
