@@ -5,7 +5,11 @@ const HOSTS: Notation = { split: (host) => host.split('.'), join: (labels) => la
 
 /** An Ant pattern over the labels of a host. A port is part of the last label. */
 export function compileHostPattern(text: string): Pattern {
-  return new Pattern(text, splitPattern(text, '.').map(parseSegment), HOSTS);
+  return new Pattern(
+    text,
+    splitPattern(text, '.').map((label) => parseSegment(label)),
+    HOSTS,
+  );
 }
 
 export function withoutPort(host: string): string {

@@ -37,7 +37,7 @@ function parseSteps(text: string): Step[] {
   });
 }
 
-function pathPattern(text: string, steps: readonly Step[], matchTrailingSlash: boolean): Pattern {
+export function pathPattern(text: string, steps: readonly Step[], matchTrailingSlash: boolean): Pattern {
   const optionalSlash = matchTrailingSlash && !text.endsWith('/');
   return new Pattern(text, steps, PATHS, { optionalSlash, emptyStar: text.endsWith('/*') });
 }

@@ -70,7 +70,8 @@ function openStep(text: string, variable: string | undefined): Step {
   };
 }
 
-export function parseSegment(text: string): Step {
+/** `flags`, such as `(?i)`, go before the regex of a segment that needs one. */
+export function parseSegment(text: string, flags = ''): Step {
   if (!/[*?{]/.test(text)) return { kind: 'literal', text };
   if (text === '**') return { kind: 'many', variable: undefined };
   const [, name, constraint] = VARIABLE.exec(text) ?? [];
@@ -78,7 +79,7 @@ export function parseSegment(text: string): Step {
 
   const variables: string[] = [];
   const parts = tokensOf(text).map((token) => tokenRegex(token, variables));
-  const regex = compileRegex(parts.join(''));
+  const regex = compileRegex(flags + parts.join(''));
   return {
     kind: 'one',
     text,
