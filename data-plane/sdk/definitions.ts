@@ -62,6 +62,8 @@ export interface FilterDefinition<Args extends z.ZodObject = z.ZodObject> extend
   /** A fixed place in the chain. Without one, a filter's order is its position in its list, from 1. */
   readonly order?: number;
   readonly role?: FilterRole;
+  /** Its arguments are read as strictly as a guard's, though it has no guard's role. */
+  readonly strict?: boolean;
 }
 
 /** Runs on every route. Where `create` gives undefined, as when its setting is off, that route goes without it. */

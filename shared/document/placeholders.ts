@@ -5,10 +5,18 @@ import { leafOf, select, type Selection } from './select.ts';
 /** Gives the variables of the process that a document may read. */
 export type Environment = (name: string) => string | undefined;
 
+/** A placeholder that came out blank, although it has no empty default that says it may. */
+export interface Blank {
+  readonly name: string;
+  /** It is a whole value, or a whole item between commas. */
+  readonly standsAlone: boolean;
+}
+
 export interface Resolved {
   readonly text: string;
   /** The names that stayed as written. */
   readonly unresolved: readonly string[];
+  readonly blanks: readonly Blank[];
   /** What the environment supplied, by name. */
   readonly variables: ReadonlyMap<string, string>;
 }
@@ -31,6 +39,7 @@ function outsideBraces(text: string, from: number, wanted: string): number {
 
 class Resolution {
   readonly unresolved: string[] = [];
+  readonly blanks: Blank[] = [];
   readonly variables = new Map<string, string>();
   private readonly open: Node[] = [];
   private lookups = 0;
@@ -49,13 +58,27 @@ class Resolution {
       const end = outsideBraces(text, start + 2, '}');
       if (end < 0) break;
       if (text[start - 1] === '\\') filled += text.slice(done, start - 1) + text.slice(start, end + 1);
-      else filled += text.slice(done, start) + this.placeholder(text.slice(start + 2, end), depth + 1);
+      else filled += text.slice(done, start) + this.placeholderAt(text, start, end, depth + 1);
       done = end + 1;
       if (filled.length > DOCUMENT_LIMITS.valueLength) {
         throw new Error(`placeholders make this value longer than ${DOCUMENT_LIMITS.valueLength} characters`);
       }
     }
     return filled + text.slice(done);
+  }
+
+  private placeholderAt(text: string, start: number, end: number, depth: number): string {
+    const inner = text.slice(start + 2, end);
+    const value = this.placeholder(inner, depth);
+    if (value.trim() !== '' || inner.endsWith(':')) return value;
+    const neighbours =
+      text.slice(0, start).trimEnd().slice(-1) +
+      text
+        .slice(end + 1)
+        .trimStart()
+        .slice(0, 1);
+    this.blanks.push({ name: inner.replace(/:.*/s, ''), standsAlone: /^,*$/.test(neighbours) });
+    return value;
   }
 
   private placeholder(inner: string, depth: number): string {
@@ -103,7 +126,7 @@ export class Placeholders {
   resolve(written: string): Resolved {
     const resolution = new Resolution((name) => this.find(name), this.environment);
     const text = resolution.fill(written, 0);
-    return { text, unresolved: resolution.unresolved, variables: resolution.variables };
+    return { text, unresolved: resolution.unresolved, blanks: resolution.blanks, variables: resolution.variables };
   }
 
   private find(name: string): Node | undefined {

@@ -18,6 +18,7 @@ import { DocumentSettings } from '../read/settings.ts';
 import type { PlacedRoute } from '../route.ts';
 import type { Compilation, RouteTable } from '../table.ts';
 import { discover } from './discovery.ts';
+import { ProblemList } from './problem-list.ts';
 import { Lease, type Retained } from './retained.ts';
 import { RouteCache } from './route-cache.ts';
 import { type BuiltTable, TableBuilder } from './table-builder.ts';
@@ -49,11 +50,16 @@ export interface OpenCompilation extends Compilation {
   readonly needs: readonly Need[];
 }
 
+/** What a slip in a guard does: a `new` document is refused for it, and a `stored` one loads with that guard shut. */
+export type DocumentAge = 'new' | 'stored';
+
 export class Compiler {
   private readonly items: ItemCache = new VersionCache();
   private readonly routes = new RouteCache();
   private readonly retained = new Map<string, Retained>();
   private readonly reading: DocumentOptions;
+  /** The slips of the last table that had routes; undefined while there is no such table to keep. */
+  private slipsInForce: ReadonlySet<string> | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -73,18 +79,22 @@ export class Compiler {
     };
   }
 
-  /** Works in slices, between which the event loop is free. */
-  compile(layers: readonly DocumentText[]): Promise<OpenCompilation> {
+  /**
+   * Works in slices, between which the event loop is free. A proxy cannot know a document's age, so without `age` a
+   * slip refuses the document only if there is a table to keep that does not have that slip too.
+   */
+  compile(layers: readonly DocumentText[], age?: DocumentAge): Promise<OpenCompilation> {
     return this.inTurn(async () => {
       let compilation: OpenCompilation | undefined;
       try {
         const pacer = new Pacer();
         const document = await readDocument(layers, this.reading, pacer, this.items);
-        return (compilation = await this.build(
-          document,
-          layers.map((layer) => layer.source),
-          pacer,
-        ));
+        const problems = new ProblemList((slip) => (age ? age === 'stored' : (this.slipsInForce?.has(slip) ?? true)));
+        const sources = layers.map((layer) => layer.source);
+        compilation = await this.build(document, sources, pacer, problems);
+        const { table } = compilation;
+        if (table) this.slipsInForce = table.routes.length > 0 || table.discovers ? problems.slips : undefined;
+        return compilation;
       } catch (error) {
         if (!(error instanceof DocumentError)) throw error;
         return { problems: [{ ...placeOf(error.at), severity: 'error', message: error.message }], needs: [] };
@@ -104,7 +114,12 @@ export class Compiler {
     return result;
   }
 
-  private async build(document: RouteDocument, sources: readonly string[], pacer: Pacer): Promise<OpenCompilation> {
+  private async build(
+    document: RouteDocument,
+    sources: readonly string[],
+    pacer: Pacer,
+    problems: ProblemList,
+  ): Promise<OpenCompilation> {
     const { options, pluginSet } = this;
     const { facilities, allowEnv = [], plugins = [] } = options;
     const checkOnly = options.pools === undefined;
@@ -116,6 +131,7 @@ export class Compiler {
       { settings, lists, pluginSet, upstreams: options, facilities, lease },
       this.routes,
       pacer,
+      problems,
     );
     let built: BuiltTable | undefined;
     try {
@@ -126,7 +142,7 @@ export class Compiler {
     }
     const kept = built?.discoveries.length ? document : undefined;
     const table = built && this.tableOf(built, lease, settings.secrets, kept);
-    return { table, problems: builder.problems.list(sources), needs: builder.problems.needs };
+    return { table, problems: problems.list(sources), needs: problems.needs };
   }
 
   private newLease(): Lease {
@@ -142,7 +158,7 @@ export class Compiler {
     const follow = async (kept: RouteDocument): Promise<RouteTable> => {
       const pacer = new Pacer();
       if ((await discover(discoveries, this.options.directory, pacer)).print === discovered.print) return table;
-      const next = await this.build(kept, [], pacer);
+      const next = await this.build(kept, [], pacer, new ProblemList(() => true));
       if (next.table) return next.table;
       this.options.facilities.log.warn({ cause: next.problems[0]?.message }, 'could not follow the registry');
       return table;

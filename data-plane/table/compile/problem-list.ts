@@ -12,7 +12,11 @@ const shortened = (text: string): string => (text.length > LONGEST_TEXT ? `${tex
 export class ProblemList {
   private readonly listed = { error: new Map<string, Problem>(), warning: new Map<string, Problem>() };
   private readonly unlisted = { error: 0, warning: 0 };
+  readonly slips = new Set<string>();
   private readonly needed = new Map<string, Need>();
+
+  /** `tolerates` says, by its message, whether a slip is one that a stored document may have. */
+  constructor(private readonly tolerates: (slip: string) => boolean) {}
 
   get hasErrors(): boolean {
     return this.listed.error.size > 0;
@@ -23,7 +27,8 @@ export class ProblemList {
   }
 
   /** A default filter's problem comes up on every route, and is listed for the first. */
-  add({ severity, message, at }: Finding, routeId?: string): void {
+  add(finding: Finding, routeId?: string): void {
+    const { severity, message, at } = finding.isSlip ? this.judge(finding) : finding;
     const place = placeOf(at);
     const key = `${place.source}:${place.line}:${place.column}:${message}`;
     const listed = this.listed[severity];
@@ -53,5 +58,11 @@ export class ProblemList {
       const { source, line, column } = last;
       return [...problems, { source, line, column, severity, message: `and ${more} more ${severity}s` }];
     });
+  }
+
+  private judge({ message, at }: Finding): Finding {
+    this.slips.add(message);
+    if (!this.tolerates(message)) return { severity: 'error', message, at };
+    return { severity: 'warning', message: `${message} (until it is mended, its routes refuse every request)`, at };
   }
 }

@@ -12,7 +12,7 @@ import { type ChainEntry, inRunningOrder } from '../chain-order.ts';
 import { readRouteCors } from '../cors/cors.ts';
 import { bind } from '../read/bind.ts';
 import { type CallLists, type ListedFilter, recording } from '../read/call-lists.ts';
-import { type BoundCall, callText } from '../read/calls.ts';
+import { type BoundCall, callText, isGuard } from '../read/calls.ts';
 import { Findings } from '../read/findings.ts';
 import type { PluginSet } from '../read/plugin-set.ts';
 import type { RouteEntry } from '../read/route-entries.ts';
@@ -22,6 +22,7 @@ import { compileTemplate } from '../read/template.ts';
 import { Values, type ValueSource } from '../read/values.ts';
 import { ZUUL_PREDICATES } from '../read/zuul.ts';
 import { type BuiltRoute, handlerOf, type RouteParts } from '../route.ts';
+import { REFUSAL } from './refusal.ts';
 import type { Lease, Retained } from './retained.ts';
 import { type ContextHost, RouteContext } from './route-context.ts';
 import { standInFilter, standInPredicate, standInTarget, standsIn } from './stand-ins.ts';
@@ -39,6 +40,8 @@ export interface TableContext {
 /** For a route that a built-in feature makes: it answers by itself and takes no default filters. */
 export interface OwnHandler {
   readonly filters: readonly ListedFilter[];
+  /** The key that lists them has a slip. */
+  readonly hasSlip: boolean;
   create(context: BuildContext): Handler;
 }
 
@@ -63,6 +66,7 @@ export class RouteBuilder implements ContextHost {
   private readonly reads = new Set<SettingRead>();
   private readonly nameCounts = new Map<string, number>();
   private variables: string[] | undefined = [];
+  private hasSlip = false;
   /** The part being created. A failure is not its own if it read something that is wrong, or unknown here. */
   private part: { readonly at: Position; readonly label: string; excused: boolean };
 
@@ -78,7 +82,7 @@ export class RouteBuilder implements ContextHost {
     this.part = { at: this.positionOf(), label: '', excused: false };
   }
 
-  /** Undefined for a route that is switched off or has an error. */
+  /** Undefined for a route that is switched off, or that has an error and no guard. */
   build(own?: OwnHandler, earlier?: RouteInfo): BuiltRoute | undefined {
     const { entry, tableContext } = this;
     const [fields, uriValues] = [this.valuesOf(entry.nodes), this.valuesOf(entry.nodes)];
@@ -92,7 +96,8 @@ export class RouteBuilder implements ContextHost {
 
     const conditions = this.readPredicates();
     const predicates = conditions.map((call) => this.createPredicate(info, call));
-    if (this.findings.errors > 0 || predicates.some(standsIn)) this.variables = undefined;
+    const canMatch = this.findings.errors === 0;
+    if (!canMatch || predicates.some(standsIn)) this.variables = undefined;
     else this.variables = predicates.flatMap((predicate) => predicate.variables ?? []);
 
     const listed =
@@ -108,11 +113,14 @@ export class RouteBuilder implements ContextHost {
     const cors = this.create(info, 'cors', this.positionOf('metadata'), '', (context) =>
       readRouteCors(context, predicates),
     );
-    if (this.findings.errors > 0) return undefined;
+    // Where bad routes are skipped, a guarded one must not leave its requests to an open route further on.
+    const isBad = this.findings.errors > 0;
+    const isGuarded = listed.some(({ call }) => call.definition && isGuard(call.definition));
+    if (isBad && !(canMatch && isGuarded)) return undefined;
     return finish({
       info,
       predicates,
-      links,
+      links: isBad || this.hasSlip || own?.hasSlip ? [REFUSAL, ...links] : links,
       target: target ?? standInTarget(this.secrets.mask(uri)),
       forwardPath: target && forwardPath(uri),
       service: target ? serviceOf(uri) : null,
@@ -140,6 +148,12 @@ export class RouteBuilder implements ContextHost {
 
   warn(message: string): void {
     this.findings.warn(this.part.at, this.say(message));
+  }
+
+  slip(message: string): void {
+    if (this.part.excused) return;
+    this.hasSlip = true;
+    this.findings.slip(this.part.at, this.say(message));
   }
 
   private readPredicates(): BoundCall<PredicateDefinition>[] {
@@ -182,6 +196,7 @@ export class RouteBuilder implements ContextHost {
   ): Product | undefined {
     const { definition, args, shown, at, values } = call;
     this.secrets.adopt(values.secrets);
+    this.hasSlip ||= values.hasSlip;
     if (definition === undefined || args === undefined) return undefined;
     const create = (context: BuildContext): Product => {
       this.part.excused = values.incomplete;
@@ -218,6 +233,7 @@ export class RouteBuilder implements ContextHost {
   private setting<Schema extends z.ZodType>(scope: Scope, key: string, schema: Schema): z.output<Schema> | undefined {
     const read = this.tableContext.settings.read(scope, key, schema);
     this.reads.add(read);
+    this.hasSlip ||= read.hasSlip;
     if (read.unusable) this.part.excused = true;
     return read.value as z.output<Schema> | undefined;
   }

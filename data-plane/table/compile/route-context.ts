@@ -3,7 +3,10 @@ import type { BuildContext, Facilities, Settings } from '../../sdk/context.ts';
 import type { KeyResolver } from '../../sdk/definitions.ts';
 
 /** What a context asks of the builder of its route. */
-export interface ContextHost extends Pick<BuildContext, 'settings' | 'template' | 'keyResolver' | 'retain' | 'warn'> {
+export interface ContextHost extends Pick<
+  BuildContext,
+  'settings' | 'template' | 'keyResolver' | 'retain' | 'warn' | 'slip'
+> {
   readonly facilities: Facilities;
   readonly checkOnly: boolean;
 }
@@ -49,12 +52,16 @@ export class RouteContext implements BuildContext {
       this.host ? this.host.warn(message) : this.facilities.log.warn({ route: this.route.id }, message);
   }
 
+  get slip(): (message: string) => void {
+    return (message) => this.open().slip(message);
+  }
+
   close(): void {
     this.host = undefined;
   }
 
   private open(): ContextHost {
     if (this.host) return this.host;
-    throw new Error('settings, template, keyResolver and retain are for create(), not for handling a request');
+    throw new Error('settings, template, keyResolver, retain and slip are for create(), not for handling a request');
   }
 }

@@ -12,13 +12,13 @@ import { RouteIndex } from '../match/route-index.ts';
 import { Router } from '../match/router.ts';
 import { isGuard } from '../read/calls.ts';
 import { type DocumentTest, readTests } from '../read/document-tests.ts';
-import { reportIdleSettings } from '../read/idle-settings.ts';
+import { reportIdleSettings, reportMisspelt } from '../read/idle-settings.ts';
 import { type Discovery, readLocator } from '../read/locator.ts';
 import { type RouteEntry, writtenRoutes } from '../read/route-entries.ts';
 import { readZuul } from '../read/zuul.ts';
 import { PlacedRoute } from '../route.ts';
 import { discover, type Discovered } from './discovery.ts';
-import { ProblemList } from './problem-list.ts';
+import type { ProblemList } from './problem-list.ts';
 import type { TableContext } from './route-builder.ts';
 import { type BuildResult, buildUncached, type RouteCache } from './route-cache.ts';
 
@@ -38,7 +38,6 @@ export interface BuiltTable {
 }
 
 export class TableBuilder {
-  readonly problems = new ProblemList();
   private readonly routes: PlacedRoute[] = [];
   private readonly entries = new Map<PlacedRoute, RouteEntry>();
   private readonly ids = new Map<string, { readonly first: Node; count: number }>();
@@ -47,6 +46,7 @@ export class TableBuilder {
     private readonly tableContext: TableContext,
     private readonly cache: RouteCache,
     private readonly pacer: Pacer,
+    private readonly problems: ProblemList,
   ) {}
 
   /** Undefined if a problem is an error. */
@@ -146,6 +146,7 @@ export class TableBuilder {
     const entry: RouteEntry = { id, nodes: [nodeOf(route, settings.positionOf('signalbox'))], kind: 'written' };
     const outcome = buildUncached(entry, this.tableContext, {
       filters,
+      hasSlip: filtersFrom !== undefined && listed.length === 0 && reportMisspelt(filtersFrom, settings),
       create: (context) => generated.create(context),
     });
     this.report(outcome, id);
@@ -165,10 +166,10 @@ export class TableBuilder {
     return index;
   }
 
-  private report({ findings, needs }: BuildResult, routeId?: string, skipsBad = false): void {
+  private report({ route, findings, needs }: BuildResult, routeId?: string, skipsBad = false): void {
     this.problems.need(needs);
     for (const finding of findings) {
-      const message = `${finding.message} (the route is skipped)`;
+      const message = `${finding.message} (the route ${route ? 'refuses every request' : 'is skipped'})`;
       const isSkipped = skipsBad && finding.severity === 'error';
       this.problems.add(isSkipped ? { ...finding, severity: 'warning', message } : finding, routeId);
     }

@@ -7,7 +7,13 @@ import type { RequestSample } from '../../../shared/sync.ts';
 import { GatewayError } from '../../exchange/errors.ts';
 import type { Facilities } from '../../sdk/context.ts';
 import { ServiceDirectory } from '../../upstream/balancer/directory.ts';
-import { Compiler, type CompilerOptions, type OpenCompilation, type OpenTable } from '../compile/compiler.ts';
+import {
+  Compiler,
+  type CompilerOptions,
+  type DocumentAge,
+  type OpenCompilation,
+  type OpenTable,
+} from '../compile/compiler.ts';
 import type { Need } from '../read/findings.ts';
 import type { PluginSet } from '../read/plugin-set.ts';
 import { catalogOf } from './catalog.ts';
@@ -52,7 +58,7 @@ export class Checker implements RouteLanguage {
   ) {}
 
   async inspect(source: TableSource): Promise<Inspection> {
-    const { table, problems: found, needs } = await this.compile(source);
+    const { table, problems: found, needs } = await this.compile(source, 'new');
     const tested = table ? await runTests(table) : { results: [], problems: [] };
     const problems = [...tested.problems, ...found];
     const ok = problems.every(({ severity }) => severity !== 'error');
@@ -74,9 +80,9 @@ export class Checker implements RouteLanguage {
 
   async plan(live: TableSource, draft: TableSource, samples: readonly RequestSample[]): Promise<Answer<Plan>> {
     // A live document that does not compile serves nothing, and must not keep its mend from being planned.
-    const { table: before } = await this.compile(live);
+    const { table: before } = await this.compile(live, 'stored');
     if (before === undefined) return this.plan({ layers: [] }, draft, samples);
-    return this.answer(draft, (after) => plan(before, after, samples));
+    return this.answer(draft, (after) => plan(before, after, samples), 'new');
   }
 
   catalog(): Promise<Catalog> {
@@ -86,16 +92,20 @@ export class Checker implements RouteLanguage {
   private async answer<Result>(
     source: TableSource,
     ask: (table: OpenTable) => Result | Promise<Result>,
+    age: DocumentAge = 'stored',
   ): Promise<Answer<Result>> {
-    const { table, problems } = await this.compile(source);
+    const { table, problems } = await this.compile(source, age);
     return table ? { ok: true, result: await ask(table) } : { ok: false, problems };
   }
 
-  private async compile({ layers, profiles = [], services = [] }: TableSource): Promise<OpenCompilation> {
+  private async compile(
+    { layers, profiles = [], services = [] }: TableSource,
+    age: DocumentAge,
+  ): Promise<OpenCompilation> {
     const key = JSON.stringify([layers.map((layer) => layer.source), profiles]);
     const entry = this.compilers.get(key) ?? this.newEntry(profiles);
     entry.directory.apply(services, true);
-    const compilation = await entry.compiler.compile(layers);
+    const compilation = await entry.compiler.compile(layers, age);
     if (compilation.table) {
       entry.table?.dispose();
       entry.table = compilation.table;

@@ -14,9 +14,22 @@ import {
 import { messageOf } from '../../../shared/errors.ts';
 import { plainValue } from './plain-value.ts';
 import { fieldNames, type Shape, shapeOf } from './shape.ts';
+import { IS_EMPTY, slipIn } from './slips.ts';
 import type { Values } from './values.ts';
 
 type Path = readonly PropertyKey[];
+
+/** What a schema says of itself and of all that is below it. */
+interface Traits {
+  readonly secret: boolean;
+  readonly strict: boolean;
+  readonly mayBeEmpty: boolean;
+}
+
+function traitsOf(shape: Shape, above: Traits): Traits {
+  const { secret = above.secret, strict = above.strict, mayBeEmpty = above.mayBeEmpty } = shape;
+  return { secret, strict, mayBeEmpty };
+}
 
 export interface Binding<Value> {
   /** Absent if something is wrong, which was reported, or if a value is not known here. */
@@ -63,23 +76,23 @@ class Binder {
   ) {}
 
   /** What the schema is given. */
-  input(nodes: Selection, schema: z.ZodType, path: Path, secret: boolean): unknown {
+  input(nodes: Selection, schema: z.ZodType, path: Path, above: Traits): unknown {
     const shape = shapeOf(schema);
-    const hidden = secret || shape.secret === true;
+    const traits = traitsOf(shape, above);
     this.visited.push({ path, node: nodes.at(-1) as Node });
     switch (shape.kind) {
       case 'text':
-        return this.text(nodes, schema, path, hidden);
+        return this.text(nodes, schema, path, traits);
       case 'list':
-        return this.items(nodes, shape.item, path, hidden);
+        return this.items(nodes, shape.item, path, traits);
       case 'object':
-        return this.object(nodes, schema, shape, path, hidden);
+        return this.object(nodes, schema, shape, path, traits);
       case 'map':
-        return this.map(nodes, shape.item, path, hidden);
+        return this.map(nodes, shape.item, path, traits);
       case 'choice':
-        return this.input(nodes, this.choose(nodes, shape.options), path, hidden);
+        return this.input(nodes, this.choose(nodes, shape.options), path, traits);
       case 'any':
-        return plainValue(nodes, (leaf) => this.read(leaf, hidden));
+        return plainValue(nodes, (leaf) => this.read(leaf, traits.secret));
     }
   }
 
@@ -105,52 +118,71 @@ class Binder {
     return text;
   }
 
-  private text(nodes: Selection, schema: z.ZodType, path: Path, secret: boolean): string | undefined {
-    const leaf = leafOf(nodes);
-    if (leaf === undefined) return this.refuse(nodes.at(-1) as Node, path, 'one value; put text with { or [ in quotes');
-    const text = this.read(leaf, secret);
-    // As in Spring, `retries:` with nothing after it is as good as left out.
-    return text === '' && shapeOf(schema).optional && !schema.safeParse('').success ? undefined : text;
+  private slip(node: Node, path: Path, cause: string | undefined): void {
+    if (cause !== undefined) this.values.slip(node, `${pathText(this.label, path).trim()} ${cause}`);
   }
 
-  private items(nodes: Selection, item: z.ZodType, path: Path, secret: boolean): unknown[] | undefined {
+  /** `nodes` hold one value, so keys below them would be dropped unseen. */
+  private checkLeaf(nodes: Selection, leaf: Node, text: string, path: Path, { mayBeEmpty }: Traits): void {
+    const below = childrenOf(lastSection(nodes))[0];
+    if (below) this.slip(below, path, `is given as one value, and also with ${below.name} below it`);
+    else this.slip(leaf, path, slipIn(text, this.values, mayBeEmpty));
+  }
+
+  private text(nodes: Selection, schema: z.ZodType, path: Path, traits: Traits): string | undefined {
+    const leaf = leafOf(nodes);
+    if (leaf === undefined) return this.refuse(nodes.at(-1) as Node, path, 'one value; put text with { or [ in quotes');
+    const text = this.read(leaf, traits.secret);
+    const { optional, findSlip } = shapeOf(schema);
+    if (traits.strict) this.checkLeaf(nodes, leaf, text, path, traits);
+    if (text !== '' && !text.includes('${')) this.slip(leaf, path, findSlip?.(text));
+    // As in Spring, `retries:` with nothing after it is as good as left out.
+    return text === '' && optional && !schema.safeParse('').success ? undefined : text;
+  }
+
+  private items(nodes: Selection, item: z.ZodType, path: Path, traits: Traits): unknown[] | undefined {
     const last = lastSection(nodes).at(-1) as Node;
     let items = last.text === undefined ? itemsOf(nodes) : undefined;
     if (last.text !== undefined) {
-      const parts = this.read(last, secret || shapeOf(item).secret === true).split(',');
-      items = parts.filter((part) => part.trim() !== '').map((part) => [partOf(last, part.trim())]);
+      const text = this.read(last, traits.secret || shapeOf(item).secret === true);
+      if (traits.strict) this.checkLeaf(nodes, last, text, path, traits);
+      items = text.split(',').flatMap((part) => (part.trim() === '' ? [] : [[partOf(last, part.trim())]]));
     }
     if (items === undefined) return this.refuse(last, path, 'a list; begin each item with "- "');
-    return items.map((each, index) => this.input(each, item, [...path, index], secret));
+    // The parts of one text have been judged with it.
+    const below = last.text === undefined ? traits : { ...traits, strict: false };
+    return items.map((each, index) => this.input(each, item, [...path, index], below));
   }
 
   /** The children of an object or a map; undefined where the last word on it is some text. */
-  private members(nodes: Selection, path: Path): Selection | undefined {
+  private members(nodes: Selection, path: Path, { strict, mayBeEmpty }: Traits): Selection | undefined {
     const last = nodes.at(-1) as Node;
     const isList = last.children[0]?.form === 'item';
     if (isList || (last.text !== undefined && this.read(last, false) !== '')) {
       return this.refuse(last, path, `keys with values, not ${isList ? 'a list' : 'one value'}`);
     }
-    return childrenOf(nodes);
+    const members = childrenOf(nodes);
+    if (strict && !mayBeEmpty && members.length === 0 && path.length > 0) this.slip(last, path, IS_EMPTY);
+    return members;
   }
 
-  private object(nodes: Selection, schema: z.ZodType, shape: Shape, path: Path, secret: boolean): object | undefined {
-    const members = this.members(nodes, path);
+  private object(nodes: Selection, schema: z.ZodType, shape: Shape, path: Path, traits: Traits): object | undefined {
+    const members = this.members(nodes, path, traits);
     if (members === undefined || shape.kind !== 'object') return undefined;
     const input: Record<string, unknown> = {};
     for (const [key, group] of groupBy(members, (node) => node.key)) {
       const field = shape.fields.get(key);
-      if (field) input[field.name] = this.input(group, field.schema, [...path, field.name], secret);
+      if (field) input[field.name] = this.input(group, field.schema, [...path, field.name], traits);
       else for (const node of group) this.unknown.push({ node, known: fieldNames(schema) });
     }
     return input;
   }
 
-  private map(nodes: Selection, item: z.ZodType, path: Path, secret: boolean): object | undefined {
+  private map(nodes: Selection, item: z.ZodType, path: Path, traits: Traits): object | undefined {
     const entries = new Map<string, Node[]>();
-    const members = this.members(nodes, path);
+    const members = this.members(nodes, path, traits);
     for (const node of members ?? []) addEntries(node, node.name, shapeOf(item), entries);
-    const read = [...entries].map(([key, group]) => [key, this.input(group, item, [...path, key], secret)] as const);
+    const read = [...entries].map(([key, group]) => [key, this.input(group, item, [...path, key], traits)] as const);
     return members && Object.fromEntries(read);
   }
 
@@ -162,18 +194,19 @@ class Binder {
   }
 }
 
-/** `label` begins each message: a setting's key, or a filter's name and a blank. `nodes` is not empty. */
+/** `label` begins each message: a setting's key, or a filter's name and a blank. `nodes` is not empty. With `strict`, slips are reported. */
 export function bind<Schema extends z.ZodType>(
   nodes: Selection,
   schema: Schema,
   values: Values,
   label: string,
+  strict = false,
 ): Binding<z.output<Schema>> {
   const binder = new Binder(values, label);
   const { unknown, leaves } = binder;
   const [at, errors] = [nodes.at(-1) as Node, values.findings.errors];
   try {
-    const input = binder.input(nodes, schema, [], false);
+    const input = binder.input(nodes, schema, [], { secret: false, strict, mayBeEmpty: false });
     if (values.findings.errors > errors) return { unknown, leaves };
     const result = schema.safeParse(input, { reportInput: true, jitless: true });
     for (const issue of result.error?.issues ?? []) binder.report(issue, at);

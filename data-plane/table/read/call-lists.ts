@@ -16,6 +16,7 @@ import { bindCall, type BoundCall, readCall, unboundCall, type WrittenCall } fro
 import type { Findings } from './findings.ts';
 import type { PluginSet } from './plugin-set.ts';
 import type { DocumentSettings } from './settings.ts';
+import { blankSlip } from './slips.ts';
 import { Values, type ValueSource } from './values.ts';
 
 const LONGEST_LIST = 200;
@@ -47,6 +48,15 @@ function readCalls(nodes: Selection, label: string, source: ValueSource, finding
     return [];
   }
   return items.flatMap((item) => readCall(item, new Values(source, findings, item)) ?? []);
+}
+
+/** `Header=X-Key, ${KEY}` with an empty key would hold for any value. In a list of paths or hosts, nothing is lost. */
+function bindPredicate(call: WrittenCall, definition: PredicateDefinition): BoundCall<PredicateDefinition> {
+  const bound = bindCall(call, definition);
+  const { name, at, values } = call;
+  if (values.firstBlank && Array.isArray(definition.shortcut))
+    values.slip(at, `${name} ${blankSlip(values.firstBlank)}`);
+  return bound;
 }
 
 export class CallLists {
@@ -98,7 +108,7 @@ export class CallLists {
   ): BoundCall<PredicateDefinition>[] {
     return readCalls(nodes, 'predicates', source, findings).flatMap((call) => {
       const definition = known.get(call.name);
-      return definition ? [bindCall(call, definition)] : this.unknown<PredicateDefinition>(call, 'predicate');
+      return definition ? [bindPredicate(call, definition)] : this.unknown<PredicateDefinition>(call, 'predicate');
     });
   }
 
@@ -128,8 +138,18 @@ export class CallLists {
     if (call.args.length > 0) values.warn(at, `${name} is a named chain, so its arguments are ignored`);
     if (this.open.includes(name)) values.error(at, `the chain ${name} contains itself`);
     else if (this.open.length >= DEEPEST_CHAIN) values.error(at, `chains nest deeper than ${DEEPEST_CHAIN} levels`);
-    else return this.chain(name);
+    else if (!this.isUnwritten(name)) return this.chain(name);
+    else {
+      values.slip(at, `the chain ${name} is empty; if it is meant to do nothing, write it as []`);
+      return [unboundCall(call)];
+    }
     return [];
+  }
+
+  /** A name with nothing after it, as when its filters were commented out. */
+  private isUnwritten(name: string): boolean {
+    const last = this.written.get(name)?.at(-1);
+    return last?.text === '' && last.bare;
   }
 
   private chain(name: string): readonly BoundCall<FilterDefinition>[] {

@@ -11,9 +11,10 @@ import {
 } from '../../../shared/document/select.ts';
 import type { FilterDefinition, FilterRole, PredicateDefinition, Shortcut } from '../../sdk/definitions.ts';
 import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
-import { closest, didYouMean } from '../../sdk/suggest.ts';
+import { didYouMean } from '../../sdk/suggest.ts';
 import { bind, type Binding, partOf } from './bind.ts';
-import { fieldNames, fieldsOf } from './shape.ts';
+import { fieldsOf } from './shape.ts';
+import { blankSlip } from './slips.ts';
 import type { Values } from './values.ts';
 
 type Definition = PredicateDefinition | FilterDefinition;
@@ -25,6 +26,8 @@ export interface WrittenCall {
   readonly args: Selection;
   readonly at: Node;
   readonly values: Values;
+  /** In `Name=a, b`: what was written and is missing from `args`, since empty values are dropped. */
+  readonly gap?: string;
 }
 
 export interface BoundCall<Kind extends Definition> {
@@ -57,7 +60,9 @@ function readShortcut(leaf: Node, values: Values): WrittenCall {
     .map((item) => item.trim())
     .filter((item) => item !== '')
     .map((item, index) => partOf(createNode(`${GENERATED_KEY}${index}`, 'key', leaf), item));
-  return { name: text.slice(0, cut).trim(), args, at: leaf, values };
+  const hasGap = cut < text.length && items.slice(0, Math.max(1, args.length)).some((item) => item.trim() === '');
+  const gap = values.blanks[0] ? blankSlip(values.blanks[0]) : hasGap ? 'has an empty argument' : undefined;
+  return { name: text.slice(0, cut).trim(), args, at: leaf, values, gap };
 }
 
 export function readCall(nodes: Selection, values: Values): WrittenCall | undefined {
@@ -77,6 +82,9 @@ export function readCall(nodes: Selection, values: Values): WrittenCall | undefi
   return undefined;
 }
 
+const isStrict = (definition: Definition): boolean =>
+  isGuard(definition) || ('strict' in definition && !!definition.strict);
+
 const isPositional = (node: Node): boolean => node.name.startsWith(GENERATED_KEY) || isIndex(node);
 
 /** A call's arguments under the names of the schema. Moved leaves keep the `children` and position of the original. */
@@ -85,7 +93,10 @@ class Naming {
   /** The written leaf behind each moved one. */
   readonly originals = new Map<Node, Node>();
 
-  constructor(private readonly call: WrittenCall) {
+  constructor(
+    private readonly call: WrittenCall,
+    private readonly isOfGuard: boolean,
+  ) {
     this.root = createNode('', 'key', call.at);
   }
 
@@ -96,7 +107,9 @@ class Naming {
       else if (name !== undefined) this.move(node, name);
       else {
         const mend = names.length === 0 ? 'it takes none by position' : 'a value with a comma needs name: and args:';
-        this.call.values.warn(node, `${this.call.name}: argument ${position + 1} is ignored; ${mend}`);
+        const { name: callName, values } = this.call;
+        if (this.isOfGuard) values.slip(node, `${callName}: argument ${position + 1} is one too many; ${mend}`);
+        else values.warn(node, `${callName}: argument ${position + 1} is ignored; ${mend}`);
       }
     });
   }
@@ -105,9 +118,9 @@ class Naming {
   gathered({ gather, flag }: Exclude<Shortcut, readonly string[]>, definition: Definition): void {
     const fields = fieldsOf(definition.args);
     const isGathered = (node: Node): boolean =>
-      isPositional(node) || (!isGuard(definition) && (fields.get(node.key)?.name ?? gather) === gather);
+      isPositional(node) || (!this.isOfGuard && (fields.get(node.key)?.name ?? gather) === gather);
     for (const node of this.call.args) if (!isGathered(node)) append(this.root, node);
-    const leaves = leavesOf(this.call.args.filter(isGathered)).filter((leaf) => leaf.text !== '');
+    const leaves = leavesOf(this.call.args.filter(isGathered)).filter((leaf) => this.isOfGuard || leaf.text !== '');
     const last = leaves.at(-1);
     if (flag && last && /^(true|false)$/i.test(this.call.values.text(last))) this.move(leaves.pop() as Node, flag);
     leaves.forEach((leaf, index) => this.move(leaf, `${gather}[${index}]`));
@@ -142,21 +155,33 @@ export function unboundCall<Kind extends Definition>({ name, args, at, values }:
   return { definition: undefined, args: undefined, shown: { name, args: Object.fromEntries(shown) }, at, values };
 }
 
+function reportUnknown(
+  { name, values }: WrittenCall,
+  unknown: Binding<unknown>['unknown'],
+  definition: Definition,
+): void {
+  for (const { node, known } of unknown) {
+    const message = `${name}: unknown argument ${node.name}`;
+    const hint = didYouMean(node.name, known);
+    const names = known.join(', ') || 'none';
+    if (!isStrict(definition)) values.warn(node, `${message} is ignored${hint || `; it takes ${names}`}`);
+    // No release has taken a guard with a near miss, so no stored document needs to load with one.
+    else if (hint && isGuard(definition)) values.error(node, message + hint);
+    else values.slip(node, message + (hint || `; did you mean one of ${names}?`));
+  }
+}
+
 export function bindCall<Kind extends Definition>(call: WrittenCall, definition: Kind): BoundCall<Kind> {
   const { name, at, values } = call;
   const { shortcut = [] } = definition;
-  const naming = new Naming(call);
+  const strict = isStrict(definition);
+  const naming = new Naming(call, isGuard(definition));
+  if (strict && call.gap) values.slip(at, `${name} ${call.gap}`);
   if ('gather' in shortcut) naming.gathered(shortcut, definition);
   else naming.byPosition(shortcut);
 
-  const { value, unknown, leaves } = bind([naming.root], definition.args, values, `${name} `);
-  for (const { node, known } of unknown) {
-    const message = `${name}: unknown argument ${node.name}`;
-    const hint = didYouMean(node.name, known) || `; it takes ${fieldNames(definition.args).join(', ') || 'none'}`;
-    // A guard that misses a check because of a slip would let the wrong callers in.
-    if (isGuard(definition) && closest(node.name, known)) values.error(node, message + hint);
-    else values.warn(node, `${message} is ignored${hint}`);
-  }
+  const { value, unknown, leaves } = bind([naming.root], definition.args, values, `${name} `, strict);
+  reportUnknown(call, unknown, definition);
 
   hideCredentials(leaves, values);
   const read = new Map(leaves.map((leaf) => [naming.originals.get(leaf.node) ?? leaf.node, leaf]));

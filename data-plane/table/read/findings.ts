@@ -5,6 +5,8 @@ export interface Finding {
   readonly severity: Problem['severity'];
   readonly message: string;
   readonly at: Position;
+  /** A mistake that may open a guard. It refuses a new document, and is a warning in one that is stored already. */
+  readonly isSlip?: boolean;
 }
 
 /** Something that only a proxy has. Where a document is merely checked, what hangs on it is passed over. */
@@ -22,6 +24,10 @@ export class Findings {
   error(at: Position, message: string): void {
     this.errors++;
     this.all.push({ severity: 'error', message, at });
+  }
+
+  slip(at: Position, message: string): void {
+    this.all.push({ severity: 'warning', message, at, isSlip: true });
   }
 
   warn(at: Position, message: string): void {

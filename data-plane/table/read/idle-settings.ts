@@ -1,6 +1,6 @@
 // Whatever stands under the gateway's own keys and was not read is reported, never skipped in silence.
 import { looseKey, type Node, splitKey } from '../../../shared/document/node.ts';
-import { child, joinKey, type Selection } from '../../../shared/document/select.ts';
+import { child, childrenOf, joinKey, type Selection } from '../../../shared/document/select.ts';
 import { closest, didYouMean } from '../../sdk/suggest.ts';
 import type { DocumentSettings, Scope, Visit } from './settings.ts';
 
@@ -69,6 +69,16 @@ class IdleSettings {
       .filter((segments) => above.every((key, at) => key === looseKey(segments[at] ?? '')))
       .flatMap((segments) => segments[above.length] ?? []);
   }
+}
+
+/** For an absent setting that would list guards: whether a key beside it is likely to have been meant as it. */
+export function reportMisspelt(key: string, settings: DocumentSettings): boolean {
+  const [parent, name] = [key.slice(0, key.lastIndexOf('.')), key.slice(key.lastIndexOf('.') + 1)];
+  const node = childrenOf(settings.find('root', parent)).find((each) => closest(each.name, [name]));
+  if (node === undefined) return false;
+  settings.take('root', joinKey(parent, node));
+  settings.findings.slip(node, `${parent}: unknown key ${node.name}; did you mean ${name}?`);
+  return true;
 }
 
 /** Call it once everything has read its settings. */

@@ -3,9 +3,11 @@ import type { Node, Position } from '../../../shared/document/node.ts';
 import { fingerprint, select, type Selection } from '../../../shared/document/select.ts';
 import type { Settings } from '../../sdk/context.ts';
 import { Secrets } from '../../sdk/secrets.ts';
+import { closest, didYouMean } from '../../sdk/suggest.ts';
 import { bind, type Binding } from './bind.ts';
 import type { RouteDocument } from './document.ts';
 import type { Findings } from './findings.ts';
+import { shapeOf } from './shape.ts';
 import { Values, type ValueSource } from './values.ts';
 
 export type Scope = 'gateway' | 'root';
@@ -20,6 +22,7 @@ export interface SettingRead {
   readonly print: string;
   /** It is wrong, which was reported, or it hangs on a variable that is not known here. */
   readonly unusable: boolean;
+  readonly hasSlip: boolean;
 }
 
 /** What was looked at, for telling which settings have no effect. */
@@ -89,10 +92,15 @@ export class DocumentSettings implements Settings {
     const values = this.valuesOf(nodes);
     const { errors } = this.findings;
     const { value, unknown = [], leaves = [] } = isUnset(nodes, schema) ? {} : bind(nodes, schema, values, key);
-    this.visits.push({ scope, key, nodes, unknown });
+    // Projects keep keys of their own among Spring's, so only a near miss is taken for a slip.
+    const missed = shapeOf(schema).strict ? unknown.filter(({ node, known }) => closest(node.name, known)) : [];
+    for (const { node, known } of missed)
+      values.slip(node, `${key}: unknown key ${node.name}${didYouMean(node.name, known)}`);
+    this.visits.push({ scope, key, nodes, unknown: unknown.filter((each) => !missed.includes(each)) });
     this.secrets.adopt(values.secrets);
-    const print = JSON.stringify([fingerprint(nodes), leaves.map((leaf) => leaf.text)]);
-    return { scope, key, schema, value, print, unusable: values.incomplete || this.findings.errors > errors };
+    const print = JSON.stringify([fingerprint(nodes), leaves.map((leaf) => leaf.text), values.hasSlip]);
+    const unusable = values.incomplete || this.findings.errors > errors;
+    return { scope, key, schema, value, print, unusable, hasSlip: values.hasSlip };
   }
 }
 

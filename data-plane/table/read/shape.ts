@@ -5,6 +5,9 @@ import { looseKey } from '../../../shared/document/node.ts';
 interface Notes {
   readonly description?: string;
   readonly secret?: boolean;
+  readonly strict?: boolean;
+  readonly mayBeEmpty?: boolean;
+  readonly findSlip?: (text: string) => string | undefined;
   readonly valueType?: string;
   readonly values?: readonly string[];
   /** May be left out. */

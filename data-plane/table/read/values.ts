@@ -1,12 +1,12 @@
 import type { Node, Position } from '../../../shared/document/node.ts';
-import { type Placeholders, variableNames } from '../../../shared/document/placeholders.ts';
+import { type Blank, type Placeholders, variableNames } from '../../../shared/document/placeholders.ts';
 import { fingerprint, type Selection } from '../../../shared/document/select.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import { Secrets } from '../../sdk/secrets.ts';
 import type { Findings } from './findings.ts';
 
 const VARIABLE_NAME = /^[A-Z][A-Z0-9_]*$/;
-const MAVEN_TOKEN = /(?<![\w@])@[a-z][\w.-]*@(?![\w@])/i;
+export const MAVEN_TOKEN = /(?<![\w@])@[a-z][\w.-]*@(?![\w@])/i;
 
 export interface ValueSource {
   readonly placeholders: Pick<Placeholders, 'resolve'>;
@@ -23,6 +23,11 @@ function howToDefine(name: string): string {
 export class Values {
   /** A value is not known here, so whatever goes wrong because of it is not reported. */
   incomplete = false;
+  /** A slip was reported, so what these values configure must let nobody in. */
+  hasSlip = false;
+  /** Of the placeholders in the leaf that was read last, and the first in any leaf. */
+  blanks: readonly Blank[] = [];
+  firstBlank: Blank | undefined;
   readonly secrets = new Secrets();
 
   constructor(
@@ -33,12 +38,15 @@ export class Values {
 
   text(leaf: Node): string {
     const written = leaf.text ?? '';
+    this.blanks = [];
     if (leaf.literal) return written;
     if (written.includes('\ufffd')) this.warn(leaf, 'this value was garbled by a wrong encoding; publish it as UTF-8');
     if (MAVEN_TOKEN.test(written)) this.warn(leaf, 'a Maven @token@ stays as written; use a ${placeholder}');
     if (!written.includes('${')) return written;
     try {
-      const { text, unresolved, variables } = this.source.placeholders.resolve(written);
+      const { text, unresolved, blanks, variables } = this.source.placeholders.resolve(written);
+      this.blanks = blanks;
+      this.firstBlank ??= blanks[0];
       for (const [name, value] of variables) this.secrets.hide(value, `\${${name}}`);
       for (const name of unresolved) this.noteUnresolved(name, leaf);
       return text;
@@ -61,6 +69,11 @@ export class Values {
 
   error(at: Position, message: string): void {
     this.findings.error(at, this.secrets.mask(message));
+  }
+
+  slip(at: Position, message: string): void {
+    this.hasSlip = true;
+    this.findings.slip(at, this.secrets.mask(message));
   }
 
   warn(at: Position, message: string): void {

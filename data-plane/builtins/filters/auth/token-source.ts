@@ -2,7 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { percentDecode } from '../../../../shared/text.ts';
-import { arg, cookieValues, type Exchange, parseQuery, removeCookie } from '../../../sdk/index.ts';
+import { arg, cookieValues, type Exchange, mayBeEmpty, parseQuery, removeCookie } from '../../../sdk/index.ts';
 import { withoutParameter } from '../url/encoding.ts';
 import { type Scheme, unauthorized } from './authenticator.ts';
 
@@ -12,8 +12,8 @@ const TOO_LONG = unauthorized('token_malformed', `A token may have ${LONGEST_TOK
 
 export const tokenSourceArgs = z.object({
   header: arg.headerName().optional().describe('The header to read; `Bearer ` before its value is dropped.'),
-  cookie: arg.text().optional().describe('A cookie to read if the header is absent.'),
-  query: arg.text().optional().describe('A query parameter to read if both are absent.'),
+  cookie: mayBeEmpty(arg.text()).optional().describe('A cookie to read if the header is absent.'),
+  query: mayBeEmpty(arg.text()).optional().describe('A query parameter to read if both are absent.'),
   hideCredentials: arg.boolean().prefault('false').describe('Whether they are kept from the upstream.'),
 });
 

@@ -8,6 +8,7 @@ export const requestSize = defineFilter({
 args:
   maxSize: 5MB`,
   args: z.object({ maxSize: arg.size().prefault('5000000').describe('The largest body; by name only.') }),
+  strict: true,
   create: ({ maxSize }) => ({
     before(exchange) {
       const size = Number(exchange.request.headers.get('content-length') ?? 0);

@@ -13,6 +13,7 @@ export const requestHeaderSize = defineFilter({
       .describe('The response header that explains the refusal.'),
   }),
   shortcut: ['maxSize'],
+  strict: true,
   create: ({ maxSize, errorHeaderName }) => ({
     before(exchange) {
       const sizes = new Map<string, number>();

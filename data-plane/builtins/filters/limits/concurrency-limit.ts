@@ -1,5 +1,13 @@
 import { z } from 'zod';
-import { andThen, arg, defineFilter, type Exchange, finalStatusArg, GatewayError } from '../../../sdk/index.ts';
+import {
+  andThen,
+  arg,
+  defineFilter,
+  type Exchange,
+  finalStatusArg,
+  GatewayError,
+  mayBeEmpty,
+} from '../../../sdk/index.ts';
 import { exceptArg, isOpen } from '../auth/paths.ts';
 import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
 
@@ -10,7 +18,7 @@ export const concurrencyLimit = defineFilter({
   args: z.object({
     max: arg.integer(1).describe('Requests at once.'),
     keyResolver: keyResolverArg.describe('Counts for each key apart. Requests without a key count together.'),
-    statusCode: finalStatusArg().prefault('TOO_MANY_REQUESTS').describe('The answer to one more.'),
+    statusCode: mayBeEmpty(finalStatusArg()).prefault('TOO_MANY_REQUESTS').describe('The answer to one more.'),
     except: exceptArg,
   }),
   shortcut: ['max', 'keyResolver'],

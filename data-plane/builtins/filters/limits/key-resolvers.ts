@@ -1,7 +1,7 @@
 // What a limit counts by. In SCG these are Java beans.
 import { z } from 'zod';
 import { md5 } from '../../../../shared/md5.ts';
-import { arg, type BuildContext, type KeyResolver, pathSegments, requestValue } from '../../../sdk/index.ts';
+import { arg, type BuildContext, type KeyResolver, pathSegments, requestValue, strict } from '../../../sdk/index.ts';
 
 const LONGEST_KEY = 128;
 
@@ -17,7 +17,7 @@ const source = z.string().superRefine((text, context) => {
   for (const { message } of valueReader.safeParse(text).error?.issues ?? [])
     context.addIssue({ code: 'custom', message });
 });
-const definitions = arg.map(arg.list(source));
+const definitions = strict(arg.map(arg.list(source)));
 
 export const keyResolverArg = arg.text().optional();
 

@@ -4,9 +4,11 @@ import {
   type BuildContext,
   defineFilter,
   type Exchange,
+  mayBeEmpty,
   type MaybePromise,
   type Principal,
   serviceUrlArg,
+  strict,
 } from '../../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from '../authenticator.ts';
 import { ASSUMED, type Claims, claimText, grantsIn } from '../identity.ts';
@@ -33,21 +35,25 @@ const checkArgs = z.object({
     .describe('The `iss` to insist on. Without any key, its keys are found by OpenID discovery.'),
   audience: arg.list(arg.text()).optional().describe('`aud` must hold one of these.'),
   algorithms: algorithms.describe("Narrows the algorithms, which are otherwise all of the key's kind."),
-  clockTolerance: arg.duration().prefault('0s').describe('Leeway for `exp` and `nbf`.'),
+  clockTolerance: mayBeEmpty(arg.duration()).prefault('0s').describe('Leeway for `exp` and `nbf`.'),
   userClaim: arg.text().optional().describe('Names the user; `sub` by default.'),
   rolesClaim: arg.text().optional().describe('By default `roles`, `role` and `realm_access.roles`.'),
   permissionsClaim: arg.text().optional().describe('By default `permissions` and `authorities`.'),
 });
 type Check = z.output<typeof checkArgs>;
 
-const springSettings = z.object({
-  jwkSetUri: serviceUrlArg().optional(),
-  issuerUri: serviceUrlArg().optional(),
-  audiences: arg.list(arg.text()).optional(),
-  jwsAlgorithms: algorithms,
-  principalClaimName: arg.text().optional(),
-  authoritiesClaimName: arg.text().optional(),
-});
+const springSettings = strict(
+  z.object({
+    jwkSetUri: serviceUrlArg().optional(),
+    issuerUri: serviceUrlArg().optional(),
+    audiences: arg.list(arg.text()).optional(),
+    jwsAlgorithms: algorithms,
+    /** As Spring Boot 2 has it. */
+    jwsAlgorithm: algorithms,
+    principalClaimName: arg.text().optional(),
+    authoritiesClaimName: arg.text().optional(),
+  }),
+);
 
 /** Spring's settings describe one issuer, so they do not apply to a filter that has a key of its own. */
 function withSpringDefaults(own: Check, { settings }: BuildContext): Check {
@@ -58,7 +64,7 @@ function withSpringDefaults(own: Check, { settings }: BuildContext): Check {
     jwksUri: own.issuer && own.issuer !== (spring.issuerUri ?? own.issuer) ? undefined : spring.jwkSetUri,
     issuer: own.issuer ?? spring.issuerUri,
     audience: own.audience ?? spring.audiences,
-    algorithms: own.algorithms ?? spring.jwsAlgorithms,
+    algorithms: own.algorithms ?? spring.jwsAlgorithms ?? spring.jwsAlgorithm,
     userClaim: own.userClaim ?? spring.principalClaimName,
     permissionsClaim: own.permissionsClaim ?? spring.authoritiesClaimName,
   };

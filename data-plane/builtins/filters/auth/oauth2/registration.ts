@@ -1,6 +1,6 @@
 // One client at one provider, from a filter's arguments and Spring's settings.
 import { z } from 'zod';
-import { arg, serviceUrlArg, type Settings } from '../../../../sdk/index.ts';
+import { arg, serviceUrlArg, strict, type Settings } from '../../../../sdk/index.ts';
 
 const SPRING = 'spring.security.oauth2.client';
 const USUAL_REDIRECT = '{baseUrl}/login/oauth2/code/{registrationId}';
@@ -45,7 +45,7 @@ export const registrationArgs = z.object({
 });
 
 const springClients = arg.map(clientArgs.extend({ provider: text, clientName: text, authorizationGrantType: text }));
-const springProviders = arg.map(providerArgs);
+const springProviders = strict(arg.map(providerArgs));
 
 export interface Registration extends Omit<z.output<typeof registrationArgs>, 'registration'> {
   readonly id: string;

@@ -1,0 +1,18 @@
+import { GatewayError } from '../../exchange/errors.ts';
+import type { ChainEntry } from '../chain-order.ts';
+
+const NAME = 'RefuseAll';
+const MISCONFIGURED = new GatewayError(503, 'guard_misconfigured', 'A guard of this route is not configured correctly');
+
+/** Leads the chain of a route whose guard may not be the one that was meant. */
+export const REFUSAL: ChainEntry = {
+  name: NAME,
+  shown: { name: NAME, args: {} },
+  order: -(2 ** 31),
+  role: 'guard',
+  filter: {
+    before() {
+      throw MISCONFIGURED;
+    },
+  },
+};
