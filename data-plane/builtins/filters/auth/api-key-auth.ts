@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { arg, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
+import { arg, defineFilter, type Exchange, mayBeEmpty, type Principal } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
-import { principalNamed } from './identity.ts';
+import { principalNamed, warnOfStrayRoles } from './identity.ts';
 import { digestOf, tokenSource, tokenSourceArgs } from './token-source.ts';
 
 const MISSING = unauthorized('api_key_missing', 'The request has no API key');
@@ -19,7 +19,9 @@ args:
   claimHeaders: { sub: X-Consumer }`,
   args: z.object({
     keys: arg.map(arg.secret()).describe("From a caller's name to its key."),
-    roles: arg.map(arg.list(arg.text())).optional().describe("From a caller's name to its roles."),
+    roles: mayBeEmpty(arg.map(arg.list(arg.text())))
+      .optional()
+      .describe("From a caller's name to its roles."),
     ...tokenSourceArgs.shape,
     ...authenticatorArgs.shape,
   }),
@@ -30,6 +32,7 @@ args:
     const callers = new Map(keys.map(([name, key]) => [indexOf(key), principalNamed(name, roles.get(name))]));
     if (keys.length === 0) throw new Error('keys is empty');
     if (callers.size < keys.length) throw new Error('two callers have the same key');
+    warnOfStrayRoles(args.roles, args.keys, context);
     const source = tokenSource(args, 'X-API-Key');
 
     const identify = (exchange: Exchange): Principal => {

@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { toHeaderValue } from '../../../../shared/text.ts';
-import { arg, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
+import { arg, defineFilter, checked, type Exchange, mayBeEmpty, type Principal } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
 import { BCRYPT_HASH, matchesHash } from './bcrypt.ts';
-import { principalNamed } from './identity.ts';
+import { principalNamed, warnOfStrayRoles } from './identity.ts';
 import { digestOf, isSameSecret, onlyValue, tokenSourceArgs } from './token-source.ts';
 
 const MISSING = unauthorized('credentials_missing', 'The request has no user name and password');
@@ -28,6 +28,12 @@ async function matches(name: string, password: string, stored: string): Promise<
   }
 }
 
+function slipInPassword(text: string): string | undefined {
+  const [, scheme, rest = ''] = /^\{(noop|bcrypt)\}(.*)$/s.exec(text) ?? [];
+  if (scheme === 'bcrypt' && !rest.startsWith('$')) return 'has no bcrypt hash after {bcrypt}';
+  return scheme === 'noop' && rest.trim() === '' ? 'has no password after {noop}' : undefined;
+}
+
 function readUsers(users: Record<string, string>): Map<string, string> {
   const entries = Object.entries(users).map(([name, text]) => [name, text.replace(/^\{bcrypt\}/, '')] as const);
   // Taken for a password, a hash would let in whoever can read the document.
@@ -45,9 +51,13 @@ export const basicAuth = defineFilter({
 args:
   users: { ops: '\${OPS_PASSWORD}' }`,
   args: z.object({
-    users: arg.map(arg.secret()).describe('From a user name to a password or its bcrypt hash.'),
-    roles: arg.map(arg.list(arg.text())).optional().describe("From a user name to that user's roles."),
-    realm: arg.text().prefault('Signalbox').describe('Shown by browsers when they ask.'),
+    users: arg
+      .map(checked(arg.secret(), slipInPassword))
+      .describe('From a user name to a password or its bcrypt hash.'),
+    roles: mayBeEmpty(arg.map(arg.list(arg.text())))
+      .optional()
+      .describe("From a user name to that user's roles."),
+    realm: mayBeEmpty(arg.text()).prefault('Signalbox').describe('Shown by browsers when they ask.'),
     hideCredentials: tokenSourceArgs.shape.hideCredentials,
     ...authenticatorArgs.shape,
   }),
@@ -55,6 +65,7 @@ args:
   create(args, context) {
     const users = readUsers(args.users);
     const roles = new Map(Object.entries(args.roles ?? {}));
+    warnOfStrayRoles(args.roles, args.users, context);
     // An unknown user costs as much time as a known one.
     const decoy = [...users.values()].find((text) => BCRYPT_HASH.test(text)) ?? PEPPER;
 

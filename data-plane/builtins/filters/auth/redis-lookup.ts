@@ -36,8 +36,3 @@ export function keyTemplateArg(...names: string[]): z.ZodType<string, string> {
 export function fillKey(template: string, valueOf: (name: string) => string): string {
   return template.replace(REFERENCE, (_, name: string) => valueOf(name));
 }
-
-/** Spring's JSON serializer stores a string with its quotes. */
-export function unquoted(stored: string): string {
-  return /^"[^"\\]*"$/.test(stored) ? stored.slice(1, -1) : stored;
-}

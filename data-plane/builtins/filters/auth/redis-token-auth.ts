@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { arg, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
 import { ASSUMED, principalNamed } from './identity.ts';
-import { fillKey, keyTemplateArg, redisLookup, unquoted } from './redis-lookup.ts';
+import { readStored, scalarText } from './java-values.ts';
+import { fillKey, keyTemplateArg, redisLookup } from './redis-lookup.ts';
 import { isSameSecret, onlyValue, queryValues } from './token-source.ts';
 
 const MISSING = unauthorized('token_missing', 'The request has no user id and token');
@@ -38,8 +39,11 @@ args:
       dryRun?.note('would compare the token with the one in Redis');
       if (dryRun) return ASSUMED;
       const fill = (template: string): string => fillKey(template, () => uid);
-      const stored = await lookUp((redis) => (field ? redis.hget(fill(key), fill(field)) : redis.get(fill(key))));
-      if (!isSameSecret(token, unquoted(stored ?? '')) || !stored) throw WRONG;
+      const bytes = await lookUp((redis) =>
+        field ? redis.hgetBuffer(fill(key), fill(field)) : redis.getBuffer(fill(key)),
+      );
+      const stored = scalarText(readStored(bytes));
+      if (!isSameSecret(token, stored ?? '') || stored === undefined) throw WRONG;
       return principalNamed(uid);
     };
     return authenticator(

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { arg, claimAt, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
-import { ASSUMED, type Claims, claimText, grantsIn, namesIn, parseClaims } from './identity.ts';
-import { fillKey, keyTemplateArg, type Lookup, redisLookup, unquoted } from './redis-lookup.ts';
+import { asClaims, ASSUMED, type Claims, grantsIn } from './identity.ts';
+import { readStored, userIn } from './java-values.ts';
+import { fillKey, keyTemplateArg, type Lookup, redisLookup } from './redis-lookup.ts';
 import { tokenSource, tokenSourceArgs } from './token-source.ts';
 
 const MISSING = unauthorized('token_missing', 'The request has no session token');
@@ -25,27 +26,20 @@ type Session = { user: string | undefined; fields: Claims } | undefined;
 
 async function plainSession({ key, userField }: Args, lookUp: Lookup, token: string): Promise<Session> {
   const at = fillKey(key, () => token);
-  const text = await lookUp((redis) => redis.get(at));
-  if (text === null) {
-    const hash = Object.entries((await lookUp((redis) => redis.hgetall(at))) ?? {});
-    // A field of a hash is text, which may be a JSON list.
-    const fields = Object.fromEntries(hash.map(([name, value]) => [name, parseClaims(`{"v":${value}}`)?.v ?? value]));
-    return { user: new Map(hash).get(userField), fields };
-  }
-  const fields = parseClaims(text);
-  // Text that only looks like JSON, such as fastjson's, is a session that cannot be read and not a user's name.
-  if (!fields) return /^[\w"]/.test(text) ? { user: unquoted(text), fields: {} } : undefined;
-  return { user: claimText(fields, userField), fields };
+  const bytes = await lookUp((redis) => redis.getBuffer(at));
+  const hash = bytes === null ? Object.entries((await lookUp((redis) => redis.hgetallBuffer(at))) ?? {}) : undefined;
+  const value = hash ? Object.fromEntries(hash.map(([name, each]) => [name, readStored(each)])) : readStored(bytes);
+  const fields = asClaims(value);
+  return fields ? { user: userIn(claimAt(fields, userField)), fields } : { user: userIn(value), fields: {} };
 }
 
 async function saTokenSession({ tokenName, loginType }: Args, lookUp: Lookup, token: string): Promise<Session> {
-  const read = (kind: string, id: string): Promise<string | null> =>
-    lookUp((redis) => redis.get(`${tokenName}:${loginType}:${kind}:${id}`));
-  const user = await read('token', token);
-  // Sa-Token marks a token that was kicked out or replaced with a small negative number.
-  if (user === null || /^-\d$/.test(user)) return undefined;
-  const data = claimAt(parseClaims((await read('session', user)) ?? ''), 'dataMap') as Claims | undefined;
-  return { user, fields: { ...data, roles: namesIn(data?.ROLE_LIST), permissions: namesIn(data?.PERMISSION_LIST) } };
+  const read = async (kind: string, id: string): Promise<unknown> =>
+    readStored(await lookUp((redis) => redis.getBuffer(`${tokenName}:${loginType}:${kind}:${id}`)));
+  const user = userIn(await read('token', token));
+  if (user === undefined) return undefined;
+  const data = asClaims(claimAt(await read('session', user), 'dataMap'));
+  return { user, fields: { ...data, roles: data?.ROLE_LIST, permissions: data?.PERMISSION_LIST } };
 }
 
 export const sessionAuth = defineFilter({
