@@ -48,6 +48,8 @@ export interface OutgoingRequest {
   url: string | undefined;
   /** Each path that a path filter received, for X-Forwarded-Prefix. */
   earlierPaths: readonly string[];
+  /** Each path under which it went through the table again. */
+  forwardPaths: readonly string[];
   /** Only the first PrefixPath that a request meets acts. */
   prefixed: boolean;
 }
@@ -77,6 +79,8 @@ export interface DryRun {
   /** For targets: what would be sent, and the instances that could take it. */
   forwarded(request: NonNullable<Explanation['forwarded']>, candidates: readonly string[]): void;
 }
+
+const NO_PATHS: readonly string[] = [];
 
 /** One request on its way through the gateway. It knows no socket. */
 export class Exchange {
@@ -127,6 +131,7 @@ export class Exchange {
       preserveHost: false,
       url: undefined,
       earlierPaths: [],
+      forwardPaths: NO_PATHS,
       prefixed: false,
     };
   }

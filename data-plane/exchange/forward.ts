@@ -11,7 +11,13 @@ export function forwardTo(exchange: Exchange, path: string): MaybePromise<Reply>
   }
   exchange.firstRoute ??= exchange.route;
   exchange.request.path = path;
+  exchange.request.forwardPaths = [...exchange.request.forwardPaths, path.replace(/\/{2,}/g, '/')];
   exchange.request.url = undefined;
   exchange.request.headers.delete('origin'); // CORS was settled on the first pass.
   return exchange.redispatch(exchange);
+}
+
+/** The path that the client asked for, and each that a forward has led to. A guard has to judge them all. */
+export function pathsTaken({ arrival, request }: Exchange): readonly string[] {
+  return [arrival.path, ...request.forwardPaths];
 }

@@ -31,6 +31,8 @@ export const authenticatorArgs = z.object({
 export interface Scheme {
   /** Equal for two filters that would let in the same callers. */
   readonly fingerprint: string;
+  /** Its verdict holds for one path, so it is asked again after a forward. */
+  readonly judgesPaths?: boolean;
   /** The headers and parameters that it reads secrets from. */
   readonly credentials: readonly string[];
   /** For WWW-Authenticate. */
@@ -124,7 +126,7 @@ export function authenticator(
       if (isOpen(args.except, exchange)) return pass(exchange);
       try {
         const earlier = admissionsOf(exchange).find((admission) => admission.fingerprint === fingerprint);
-        const outcome = earlier?.principal ?? scheme.identify(exchange);
+        const outcome = earlier && !scheme.judgesPaths ? earlier.principal : scheme.identify(exchange);
         if (!(outcome instanceof Promise)) return admit(exchange, outcome);
         return outcome.then(
           (late) => admit(exchange, late),

@@ -6,6 +6,7 @@ import {
   type Exchange,
   HeaderMap,
   isForwardingHeader,
+  pathsTaken,
   type Principal,
   type Reply,
   serviceUrlArg,
@@ -17,11 +18,22 @@ import { exceptArg } from './paths.ts';
 const LARGEST_REPLY = 1024 * 1024;
 const NEVER_SENT = /^(content-|x-original-|x-real-ip$|sec-websocket-|if-|range$)/;
 
-function questionFor({ request, arrival }: Exchange, sends: (key: string) => boolean): HeaderMap {
-  const { method, scheme, host, path, query, clientAddress } = arrival;
+/** What one request was asked about so far. A forward keeps the first headers, which the first answer may replace. */
+interface Inquiry {
+  readonly headers: HeaderMap;
+  readonly granted: Map<string, Principal>;
+}
+
+function questionFor(
+  { arrival }: Exchange,
+  { headers: asked }: Inquiry,
+  path: string,
+  sends: (key: string) => boolean,
+): HeaderMap {
+  const { method, scheme, host, query, clientAddress } = arrival;
   const uri = query === '' ? path : `${path}?${query}`;
   const headers = new HeaderMap();
-  request.headers.forEach((key, value, name) => {
+  asked.forEach((key, value, name) => {
     if (sends(key) && !NEVER_SENT.test(key) && !isForwardingHeader(key)) headers.append(name, value);
   });
   const about = { Method: method, Proto: scheme, Host: host, Uri: uri, For: clientAddress };
@@ -62,10 +74,10 @@ args:
     identity.delete('authorization'); // A service may exchange the client's token for its own.
     const sends = (key: string): boolean => only?.has(key) ?? !identity.has(key);
 
-    const identify = async (exchange: Exchange): Promise<Principal | Reply> => {
-      exchange.dryRun?.note('would ask the authentication service');
-      if (exchange.dryRun) return ASSUMED;
-      const call = { url, headers: questionFor(exchange, sends), timeoutMs, maxBytes: LARGEST_REPLY };
+    const fingerprint = fingerprintOf('ForwardAuth', args);
+
+    const ask = async (question: HeaderMap): Promise<Principal | Reply> => {
+      const call = { url, headers: question, timeoutMs, maxBytes: LARGEST_REPLY };
       const { status, headers, body } = await facilities.call(call).catch((error: unknown) => {
         throw unavailable(error);
       });
@@ -78,12 +90,24 @@ args:
       const claims = { ...Object.fromEntries(copied), sub: name, roles: headers.get(args.rolesHeader) };
       return { name, claims, ...grantsIn(claims) };
     };
-    const claimHeaders = Object.fromEntries(responseHeaders.map((header) => [header, header]));
-    const scheme = {
-      fingerprint: fingerprintOf('ForwardAuth', args),
-      credentials: args.requestHeaders ?? [],
-      identify,
+
+    const identify = async (exchange: Exchange): Promise<Principal | Reply> => {
+      const { attributes, dryRun, request } = exchange;
+      dryRun?.note('would ask the authentication service');
+      if (dryRun) return ASSUMED;
+      if (!attributes.has(fingerprint))
+        attributes.set(fingerprint, { headers: request.headers.clone(), granted: new Map() });
+      const inquiry = attributes.get(fingerprint) as Inquiry;
+      let answer: Principal | Reply | undefined;
+      for (const path of pathsTaken(exchange)) {
+        answer = inquiry.granted.get(path) ?? (await ask(questionFor(exchange, inquiry, path, sends)));
+        if ('status' in answer) break;
+        inquiry.granted.set(path, answer);
+      }
+      return answer as Principal | Reply;
     };
+    const claimHeaders = Object.fromEntries(responseHeaders.map((header) => [header, header]));
+    const scheme = { fingerprint, judgesPaths: true, credentials: args.requestHeaders ?? [], identify };
     return authenticator({ ...args, claimHeaders }, scheme, context);
   },
 });

@@ -1,19 +1,21 @@
-// Guards judge the client's original path, and never trust an upstream to read it as the gateway does.
+// Guards judge the path that the client asked for and each that a `forward:` led to. They never trust an upstream to
+// read a path as the gateway does.
 import { percentDecode } from '../../../../shared/text.ts';
-import { antPatternArg, arg, type Exchange, type Pattern } from '../../../sdk/index.ts';
+import { antPatternArg, arg, type Exchange, mayBeEmpty, pathsTaken, type Pattern } from '../../../sdk/index.ts';
 
 const DECODINGS = 3;
 
-export const exceptArg = arg
-  .list(antPatternArg())
+export const exceptArg = mayBeEmpty(arg.list(antPatternArg()))
   .prefault([])
-  .describe("Path patterns that it leaves open, matched against the client's original path.");
+  .describe(
+    "Path patterns that it leaves open. They must cover the client's path, and any that a `forward:` leads to.",
+  );
 
 /**
  * The path as it came and, if that differs, as a server would read it that decodes before it splits.
  * Undefined if such a server could resolve it to anywhere.
  */
-export function readingsOf(path: string): readonly string[] | undefined {
+function readingsOf(path: string): readonly string[] | undefined {
   if (!/%|\/[.;]/.test(path)) return [path];
   let decoded = path;
   for (let round = 0; round < DECODINGS; round++) decoded = percentDecode(decoded);
@@ -22,7 +24,14 @@ export function readingsOf(path: string): readonly string[] | undefined {
   return [path, decoded.replace(/[?#].*/s, '').replaceAll('%', '%25')];
 }
 
-export function isOpen(except: readonly Pattern[], { arrival }: Exchange): boolean {
+/** Every reading of every path that the request has taken. Undefined if one of them could be any path. */
+export function pathsToJudge(exchange: Exchange): readonly string[] | undefined {
+  if (exchange.forwards === 0) return readingsOf(exchange.arrival.path);
+  const readings = pathsTaken(exchange).map(readingsOf);
+  return readings.every((each) => each !== undefined) ? readings.flat() : undefined;
+}
+
+export function isOpen(except: readonly Pattern[], exchange: Exchange): boolean {
   if (except.length === 0) return false;
-  return readingsOf(arrival.path)?.every((path) => except.some((pattern) => pattern.matches(path))) ?? false;
+  return pathsToJudge(exchange)?.every((path) => except.some((pattern) => pattern.matches(path))) ?? false;
 }

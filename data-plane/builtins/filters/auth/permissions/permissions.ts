@@ -1,70 +1,29 @@
 import { z } from 'zod';
-import { matchesWildcards, percentDecode } from '../../../../../shared/text.ts';
+import { percentDecode } from '../../../../../shared/text.ts';
 import {
-  antPatternArg,
   arg,
-  compileAntPattern,
   defineFilter,
   delayArg,
   type Exchange,
   GatewayError,
+  mayBeEmpty,
   type Reply,
   serviceUrlArg,
 } from '../../../../sdk/index.ts';
 import { unauthorized } from '../authenticator.ts';
-import { ASSUMED, type Grants } from '../identity.ts';
-import { exceptArg, isOpen, readingsOf } from '../paths.ts';
+import { ASSUMED } from '../identity.ts';
+import { exceptArg, isOpen, pathsToJudge } from '../paths.ts';
 import { Authority } from './authority.ts';
+import { compileRule, ruleArg, rulesFor, satisfies } from './rules.ts';
 
 const INVALIDATION_HEADER = 'X-Signalbox-Invalidate-Grants';
 const UNKNOWN_CALLER = unauthorized('unauthenticated', 'This request needs a signed-in user');
 const FORBIDDEN = new GatewayError(403, 'forbidden', 'The user is not allowed to do this');
 
-const names = arg.list(arg.text()).prefault([]);
-const rule = z.object({
-  path: arg.list(antPatternArg()),
-  method: arg.list(arg.text().toUpperCase()).prefault([]),
-  permission: names,
-  role: names,
-  scope: names,
-});
-type Rule = z.output<typeof rule>;
-
-/** Servers answer HEAD with the handler of GET. */
-function covers({ path: patterns, method: methods }: Rule, method: string, path: string): boolean {
-  const hasMethod = methods.length === 0 || methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
-  return hasMethod && patterns.some((pattern) => pattern.matches(path));
-}
-
-/** The rule for a server that ignores case, as Express and ASP.NET do. What is in braces stays as it is. */
-function inLowerCase(each: Rule): Rule {
-  const lower = (text: string): string =>
-    text.replace(/\{.*\}|[^{]+/g, (part) => (part.startsWith('{') ? part : part.toLowerCase()));
-  return { ...each, path: each.path.map(({ text }) => compileAntPattern(lower(text))) };
-}
-
-const bareRole = (role: string): string => role.replace(/^ROLE_/, '');
-
-/** One of each kind that the rule names. A granted permission may hold `*`. */
-function satisfies(sources: readonly Grants[], { permission, role, scope }: Rule): boolean {
-  const holdsOne = (
-    wanted: readonly string[],
-    kind: keyof Grants,
-    fits: (held: string, name: string) => boolean,
-  ): boolean =>
-    wanted.length === 0 ||
-    sources.some((grants) => grants[kind].some((held) => wanted.some((name) => fits(held, name))));
-  return (
-    holdsOne(permission, 'permissions', matchesWildcards) &&
-    holdsOne(role, 'roles', (held, name) => bareRole(held) === bareRole(name)) &&
-    holdsOne(scope, 'scopes', (held, name) => held === name)
-  );
-}
-
 export const permissions = defineFilter({
   name: 'Permissions',
   summary:
-    'Checks the caller against the first rule that covers the method and the original path: 401 if unknown, 403 if not allowed.',
+    'Checks the caller against the first rule that covers the method and the path: 401 if unknown, 403 if not allowed.',
   example: `name: Permissions
 args:
   denyUnlisted: true
@@ -72,9 +31,11 @@ args:
     - { method: DELETE, path: /orders/**, permission: 'order:delete' }
     - { path: /orders/**, role: [clerk, admin] }`,
   args: z.object({
-    rules: arg.list(rule).describe('A rule that names no permission, role or scope asks only for a signed-in user.'),
+    rules: mayBeEmpty(arg.list(ruleArg)).describe(
+      'A rule that names no permission, role or scope asks only for a signed-in user.',
+    ),
     denyUnlisted: arg.boolean().prefault('false').describe('Whether a request that no rule covers is refused.'),
-    authority: serviceUrlArg()
+    authority: mayBeEmpty(serviceUrlArg())
       .optional()
       .describe('A URL with {user} that answers with further roles, permissions and scopes.'),
     authorityTtl: delayArg()
@@ -84,24 +45,21 @@ args:
     except: exceptArg,
   }),
   role: 'authorizer',
-  create({ rules, denyUnlisted, authority: url, authorityTtl, except }, context) {
+  create({ rules: written, denyUnlisted, authority: url, authorityTtl, except }, context) {
     if (url && !/^[^/]*\/\/[^/{]+\/.*\{user\}/.test(url))
       throw new Error('authority needs {user} in its path or query');
     const { facilities } = context;
     const create = (): Authority => new Authority(url ?? '', Math.round(authorityTtl), facilities);
     const authority = url === undefined ? undefined : context.retain(`authority/${authorityTtl}/${url}`, create);
-    const caselessRules = rules.map(inLowerCase);
+    const rules = written.map(compileRule);
+    if (rules.length === 0 && !denyUnlisted) context.slip('rules is empty, so everyone would pass');
 
     const before = async (exchange: Exchange): Promise<void> => {
       if (isOpen(except, exchange)) return;
       const { arrival, principal, dryRun } = exchange;
-      const readings = readingsOf(arrival.path);
-      const ruleFor = (list: readonly Rule[], path: string): Rule | undefined =>
-        list.find((each) => covers(each, arrival.method, path));
-      const found = readings?.map((path) => ruleFor(rules, path));
-      const alike = readings?.map((path) => ruleFor(caselessRules, path.toLowerCase()));
-      const isRefused = !found || (denyUnlisted && found.includes(undefined));
-      const due = [found, alike].flat().filter((each) => each !== undefined);
+      const found = pathsToJudge(exchange)?.map((path) => rulesFor(rules, arrival.method, path));
+      const isRefused = !found || (denyUnlisted && found.some(({ isListed }) => !isListed));
+      const due = found?.flatMap((each) => each.due) ?? [];
       if (!isRefused && due.length === 0) return;
       if (!principal) throw UNKNOWN_CALLER;
       if (isRefused) throw FORBIDDEN;

@@ -1,0 +1,87 @@
+// Which rules a request has to meet, and whether a caller meets them.
+import { METHODS } from 'node:http';
+import { z } from 'zod';
+import { matchesWildcards } from '../../../../../shared/text.ts';
+import {
+  antPatternArg,
+  arg,
+  checked,
+  compileCaselessPattern,
+  didYouMean,
+  type Pattern,
+} from '../../../../sdk/index.ts';
+import type { Grants } from '../identity.ts';
+
+/** A rule whose path no request has protects nothing. */
+function slipInPath(text: string): string | undefined {
+  if (!/^(\/|\*\*(\/|$))/.test(text)) return 'must begin with /';
+  if (/\/\/|\s\/|,\/|\s$/.test(text))
+    return 'matches no request; give each pattern as an item of its own, with no // or blank';
+  if (/%[\da-f]{2}|;|\?\w+=/i.test(text.replace(/\{.*\}/, '')))
+    return 'matches no request; paths are matched decoded, without ;parameters and without the query';
+  return undefined;
+}
+
+function slipInMethod(text: string): string | undefined {
+  if (METHODS.includes(text.toUpperCase())) return undefined;
+  return `is not an HTTP method${didYouMean(text, METHODS) || '; leave it out to cover them all'}`;
+}
+
+const names = arg.list(arg.text()).prefault([]);
+
+export const ruleArg = z
+  .object({
+    path: arg.list(checked(antPatternArg(), slipInPath)),
+    method: arg.list(checked(arg.text().toUpperCase(), slipInMethod)).prefault([]),
+    permission: names,
+    role: names,
+    scope: names,
+  })
+  .meta({ mayBeEmpty: false });
+
+/** One of each kind that it names. */
+export type Demand = Partial<Pick<z.output<typeof ruleArg>, 'permission' | 'role' | 'scope'>>;
+
+export interface Rule extends z.output<typeof ruleArg> {
+  /** For a server that ignores case, as Express and ASP.NET do. */
+  readonly caselessPath: readonly Pattern[];
+}
+
+export function compileRule(rule: z.output<typeof ruleArg>): Rule {
+  return { ...rule, caselessPath: rule.path.map(({ text }) => compileCaselessPattern(text)) };
+}
+
+/** Servers answer HEAD with the handler of GET. */
+function hasMethod({ method: methods }: Rule, method: string): boolean {
+  return methods.length === 0 || methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
+}
+
+/** The first rule that covers the path as it is spelled, and each before that which covers it in some other case. */
+export function rulesFor(rules: readonly Rule[], method: string, path: string): { due: Rule[]; isListed: boolean } {
+  const matches = (pattern: Pattern): boolean => pattern.matches(path);
+  const due: Rule[] = [];
+  for (const rule of rules) {
+    if (!hasMethod(rule, method)) continue;
+    if (rule.path.some(matches)) return { due: [...due, rule], isListed: true };
+    if (rule.caselessPath.some(matches)) due.push(rule);
+  }
+  return { due, isListed: false };
+}
+
+const bareRole = (role: string): string => role.replace(/^ROLE_(?=.)/, '');
+
+/** A granted permission may hold `*`. */
+export function satisfies(sources: readonly Grants[], { permission = [], role = [], scope = [] }: Demand): boolean {
+  const holdsOne = (
+    wanted: readonly string[],
+    kind: keyof Grants,
+    fits: (held: string, name: string) => boolean,
+  ): boolean =>
+    wanted.length === 0 ||
+    sources.some((grants) => grants[kind].some((held) => wanted.some((name) => fits(held, name))));
+  return (
+    holdsOne(permission, 'permissions', matchesWildcards) &&
+    holdsOne(role, 'roles', (held, name) => bareRole(held) === bareRole(name)) &&
+    holdsOne(scope, 'scopes', (held, name) => held === name)
+  );
+}
