@@ -15,6 +15,7 @@ import { Refusal } from '../errors.ts';
 import type { Registry } from '../registry/registry.ts';
 import { repeat } from '../repeat.ts';
 import type { Replica } from '../store/replica.ts';
+import { Traffic } from '../traffic/traffic.ts';
 import { Feeds } from './feeds.ts';
 import { HeldPolls } from './held-polls.ts';
 import { type LayerOverride, Layers, type LayerSource, type Reader, subscribesTo, versionsOf } from './layers.ts';
@@ -42,6 +43,7 @@ export interface ProxyStatus extends ProxyReport {
 
 /** The proxies: answers their polls, and knows what each of them serves, over the whole cluster. */
 export class Fleet {
+  readonly traffic: Traffic;
   private readonly replica: Replica;
   private readonly polls = new HeldPolls();
   private readonly feeds: Feeds;
@@ -60,6 +62,7 @@ export class Fleet {
     );
     this.layers = new Layers(layers);
     this.reports = new Reports(cluster);
+    this.traffic = new Traffic(cluster, this.reports, log);
     this.samplePools = new Samples(cluster);
     this.subscriptions = new Subscriptions(replica, log);
     layers.onChange((key) => this.wake(key));
@@ -81,6 +84,7 @@ export class Fleet {
   /** Answers as soon as there is news for the proxy, or when its wait is over. `signal` says that it hung up. */
   async sync(request: SyncRequest, address: string, signal: AbortSignal): Promise<SyncReply> {
     const report = this.reports.record(request, address);
+    this.traffic.record(request);
     this.samplePools.add(request.subscription, request.samples);
     if (request.leaving) return { cursor: request.cursor ?? { store: '', revision: 0 }, snapshot: false, services: [] };
 
@@ -155,6 +159,7 @@ export class Fleet {
   stop(): void {
     this.stopping = true;
     for (const stop of this.timers) stop();
+    this.traffic.stop();
     this.polls.wake();
   }
 

@@ -21,6 +21,8 @@ export interface ProxyReport extends Reader, Pick<SyncRequest, 'serving' | 'reje
   readonly traffic: Omit<TrafficReport, 'routes'>;
   /** Per second. */
   readonly rates: Counts;
+  /** Absent if the proxy, or the node that heard it, is of release 0.1.0. */
+  readonly hasEvidence?: boolean;
   readonly lastSeen: number;
   /** Without a new poll by then, the proxy counts as lost. */
   readonly dueAt: number;
@@ -45,12 +47,17 @@ export class Reports {
     return [...ids].flatMap((id) => this.latest(id)?.value ?? []).filter(({ leaving }) => !leaving);
   }
 
+  /** The node that heard the proxy last. */
+  nodeOf(id: string): string | undefined {
+    return this.latest(id)?.node;
+  }
+
   routeCountsOf(id: string): TrafficReport['routes'] {
-    return this.routeCounts.get(id, this.latest(id)?.node) ?? [];
+    return this.routeCounts.get(id, this.nodeOf(id)) ?? [];
   }
 
   routeRatesOf(id: string): Rates['routes'] {
-    return this.routeRates.get(id, this.latest(id)?.node) ?? [];
+    return this.routeRates.get(id, this.nodeOf(id)) ?? [];
   }
 
   record(request: SyncRequest, address: string): ProxyReport {
@@ -70,6 +77,7 @@ export class Reports {
     const lastSeen = Date.now();
     const report = {
       ...{ proxy, address, subscription, serving, rejected, leaving, traffic, lastSeen },
+      hasEvidence: request.evidence !== undefined,
       revision: request.cursor?.revision ?? null,
       rates: rates?.total ?? previous?.rates ?? NO_TRAFFIC,
       dueAt: lastSeen + request.waitMs + LATE_MS,

@@ -1,5 +1,7 @@
 import type { Trouble } from '../../shared/api/troubles.ts';
+import { listSome } from '../../shared/text.ts';
 import type { Domains } from '../domains.ts';
+import { liveProxies } from '../traffic/views.ts';
 
 export function proxyTroubles({ fleet }: Domains, namespace: string): Trouble[] {
   const proxies = fleet.proxies().filter(({ subscription }) => subscription.namespace === namespace);
@@ -12,5 +14,22 @@ export function proxyTroubles({ fleet }: Domains, namespace: string): Trouble[] 
     return [
       { kind: 'proxy-rejected', severity: 'critical', subject: id, message: `${id} refused: ${rejected?.error}` },
     ];
+  });
+}
+
+/** One line for each way of going on with less, such as an open breaker, however many proxies report it. */
+export function degradedProxies({ fleet }: Domains, namespace: string): Trouble[] {
+  const found = new Map<string, { cause: string; ids: string[] }>();
+  for (const { proxy } of liveProxies(fleet, { namespace })) {
+    for (const { effect, subject, cause } of fleet.traffic.conditionsOf(proxy.id).degraded) {
+      const what = `${effect}${subject ? ` (${subject})` : ''}`;
+      const entry = found.get(what) ?? { cause, ids: [] };
+      found.set(what, entry);
+      entry.ids.push(proxy.id);
+    }
+  }
+  return [...found].map(([what, { cause, ids }]) => {
+    const message = `on ${ids.length > 1 ? 'proxies' : 'proxy'} ${listSome(ids)}, ${what}: ${cause}`;
+    return { kind: 'degraded', severity: 'warning', subject: ids[0] ?? '', message };
   });
 }

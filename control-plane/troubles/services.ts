@@ -3,6 +3,7 @@ import { listSome, plural } from '../../shared/text.ts';
 import type { Domains } from '../domains.ts';
 import { addressOf } from '../registry/model.ts';
 import { selectInstances } from '../registry/selection.ts';
+import { ejectedInstances } from '../traffic/views.ts';
 
 export function serviceTroubles({ registry }: Domains, namespace: string): Trouble[] {
   return registry.services(namespace).flatMap((service): Trouble[] => {
@@ -15,5 +16,12 @@ export function serviceTroubles({ registry }: Domains, namespace: string): Troub
     if (unhealthy.length === 0) return [];
     const message = `service ${subject} has ${plural(unhealthy.length, 'unhealthy instance')}: ${listSome(unhealthy)}`;
     return [{ kind: 'instance-unhealthy', severity: 'warning', subject, group, message }];
+  });
+}
+
+export function ejectionTroubles({ fleet }: Domains, namespace: string): Trouble[] {
+  return ejectedInstances(fleet, namespace).map(({ group, service, address, proxies }) => {
+    const message = `instance ${address} of service ${service} keeps failing, and is ejected by ${listSome(proxies)}`;
+    return { kind: 'instance-ejected', severity: 'warning', subject: service, group, message };
   });
 }

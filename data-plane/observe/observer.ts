@@ -19,6 +19,8 @@ export interface Observation extends InFlight {
 
 /** Counts, samples and logs the requests of one process. */
 export class Observer {
+  /** Set once a control plane collects evidence. */
+  recorder: Recorder | undefined = undefined;
   private routeIds: ReadonlySet<string> = new Set();
   private readonly failureLoggedAt = new Map<string, number>();
 
@@ -27,7 +29,6 @@ export class Observer {
     private readonly log: Logger,
     private readonly accessLog: AccessLog | undefined,
     private readonly sampler: Sampler | undefined,
-    private readonly recorder?: Recorder,
   ) {}
 
   followRoutes(routeIds: ReadonlySet<string>): void {

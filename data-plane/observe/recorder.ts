@@ -7,9 +7,10 @@ import {
   type EvidenceReport,
   type FailedRequest,
 } from '../../shared/evidence/report.ts';
-import { CLIENT_LEFT, GatewayError } from '../exchange/errors.ts';
+import { CLIENT_LEFT, type GatewayError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
-import type { Counters, Totals } from './counters.ts';
+import { type Counters, raise, type Totals } from './counters.ts';
+import { namesOf } from './error-names.ts';
 import { type InFlight, InFlightList } from './in-flight.ts';
 import { withoutParameters } from './sampler.ts';
 
@@ -32,6 +33,7 @@ export class Recorder {
   private readonly inFlight = new InFlightList();
   private readonly byTable = new Map<Totals, Cells>();
   private readonly failures: FailedRequest[] = [];
+  private readonly failuresKept = new Map<string, number>();
 
   constructor(
     private readonly counters: Pick<Counters, 'currentTable'>,
@@ -54,9 +56,9 @@ export class Recorder {
     if (hasLeft) bump(outcomes, 'abandoned');
     else bump(outcomes, CLASSES[Math.floor((error?.status ?? status) / 100)] ?? '5xx');
     if (error === undefined || error.status >= CLIENT_LEFT.status) bump(outcomes, bucketName(ms));
-    if (error && !hasLeft) bump(outcomes, `error:${error.status}:${wordFor(error)}`);
-    if (fallbackCause) bump(outcomes, `fallback:${wordFor(fallbackCause)}`);
-    const grpc = grpcStatus === undefined ? undefined : (GRPC_NAMES[grpcStatus] ?? 'grpc:2');
+    if (error && !hasLeft) bump(outcomes, namesOf(error).error);
+    if (fallbackCause) bump(outcomes, namesOf(fallbackCause).fallback);
+    const grpc = grpcStatus === undefined || error ? undefined : (GRPC_NAMES[grpcStatus] ?? 'grpc:2');
     if (grpc) bump(outcomes, grpc);
 
     const hasFailed = status >= 500 || fallbackCause || (error && isFault(error)) || (grpc && isGrpcFault(grpc));
@@ -76,6 +78,7 @@ export class Recorder {
       }
     }
     this.byTable.clear();
+    this.failuresKept.clear();
     const failures = this.failures.splice(0);
     return {
       current: current.read(),
@@ -124,11 +127,12 @@ export class Recorder {
   private hasRoomFor(exchange: Exchange): boolean {
     const routeId = routeOf(exchange);
     if (routeId === '' || this.failures.length >= EVIDENCE_LIMITS.failures) return false;
-    return this.failures.filter((failure) => failure.routeId === routeId).length < FAILURES_PER_ROUTE;
+    return (this.failuresKept.get(routeId) ?? 0) < FAILURES_PER_ROUTE;
   }
 
   private keep(exchange: Exchange, status: number | null, ms: number, cause: string): void {
     const { id: requestId, arrival, upstream, trace } = exchange;
+    raise(this.failuresKept, routeOf(exchange));
     this.failures.push({
       ...{ time: Date.now(), requestId, traceId: trace?.id, routeId: routeOf(exchange), method: arrival.method },
       path: this.showsPaths ? withoutParameters(arrival.path).slice(0, TEXT_LENGTH) : undefined,
@@ -146,15 +150,9 @@ function isFault({ status, code }: GatewayError): boolean {
   return status >= 500 || code === 'no_instance';
 }
 
-/** Plug-ins choose their own codes. */
-function wordFor(error: Error): string {
-  if (!(error instanceof GatewayError)) return 'internal_error';
-  return /^[\w.-]{1,40}$/.test(error.code) ? error.code : 'other';
-}
-
 function causeOf({ fallbackCause, grpcStatus }: Exchange, status: number, error: GatewayError | undefined): string {
   const fault = error ?? fallbackCause;
   if (fault === undefined) return status >= 500 ? 'from the upstream' : `gRPC status ${grpcStatus}`;
   const detail = fault.cause === undefined ? '' : `: ${messageOf(fault.cause)}`;
-  return `${error ? '' : 'fallback after '}${wordFor(fault)}${detail}`;
+  return `${error ? '' : 'fallback after '}${namesOf(fault).code}${detail}`;
 }

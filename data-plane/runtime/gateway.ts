@@ -2,6 +2,7 @@ import type { DegradationReport } from '../../shared/degradations.ts';
 import type { LogLevel } from '../../shared/log.ts';
 import type { RequestSample } from '../../shared/sync.ts';
 import type { Counters } from '../observe/counters.ts';
+import type { Recording } from '../observe/recorder.ts';
 import type { TableHost } from '../sync/table-host.ts';
 import type { ShownRoute } from '../table/table.ts';
 
@@ -42,6 +43,8 @@ export interface Gateway extends TableHost {
   listen(): Promise<void>;
   report(): Promise<Report>;
   takeSamples(): Promise<RequestSample[]>;
+  /** What each process has recorded since the last call. Nothing is recorded before the first. */
+  takeRecordings(): Promise<Recording[]>;
   /** In match order; with `id`, only the routes of that id. */
   showRoutes(id?: string): Promise<ShownRoute[]>;
   overview(): Promise<Overview>;

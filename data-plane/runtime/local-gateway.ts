@@ -8,6 +8,7 @@ import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
 import { AccessLog } from '../observe/access-log.ts';
 import { type Counters, emptyCounters, raise, startNextTable } from '../observe/counters.ts';
 import { Observer } from '../observe/observer.ts';
+import { Recorder, type Recording } from '../observe/recorder.ts';
 import { Sampler } from '../observe/sampler.ts';
 import { CidrSet } from '../patterns/cidr.ts';
 import type { Facilities } from '../sdk/context.ts';
@@ -134,6 +135,11 @@ export class LocalGateway implements Gateway {
 
   takeSamples(): Promise<RequestSample[]> {
     return Promise.resolve(this.sampler?.take() ?? []);
+  }
+
+  takeRecordings(): Promise<Recording[]> {
+    const recorder = (this.observer.recorder ??= new Recorder(this.counters, this.settings.sampling));
+    return Promise.resolve([recorder.take(this.directory.ejections())]);
   }
 
   showRoutes(id?: string): Promise<ShownRoute[]> {

@@ -7,6 +7,7 @@ import { createServerLogger, type Logger } from '../../shared/log.ts';
 import type { ProxyIdentity, Subscription } from '../../shared/sync.ts';
 import { VERSION } from '../../shared/version.ts';
 import { trafficReport } from '../observe/counters.ts';
+import { Reporter } from '../observe/reporter.ts';
 import { Cache } from '../sync/cache.ts';
 import { ControlSource, type ProxyReport } from '../sync/sources/control.ts';
 import { createFileSource } from '../sync/sources/file.ts';
@@ -95,20 +96,28 @@ async function createSource(from: SourceOptions, view: ProxyView): Promise<Sourc
       return createFileSource(from.paths);
     case 'nacos':
       return new (await import('../sync/sources/nacos.ts')).NacosSource(from, subscription);
-    case 'control':
-      return new ControlSource({ ...from, proxy: view.identity, subscription, report: () => reportOf(view) });
+    case 'control': {
+      const reporter = new Reporter();
+      const report = (isNewNode: boolean): Promise<ProxyReport> => reportOf(view, reporter, isNewNode);
+      return new ControlSource({ ...from, proxy: view.identity, subscription, report });
+    }
   }
 }
 
-async function reportOf({ gateway, loader }: ProxyView): Promise<ProxyReport> {
+async function reportOf({ gateway, loader }: ProxyView, reporter: Reporter, isNewNode: boolean): Promise<ProxyReport> {
   // Read first, so that the counts are never those of an earlier table than the one acknowledged.
   const { serving, rejected } = loader;
-  const [{ counters, degradations }, samples] = await Promise.all([gateway.report(), gateway.takeSamples()]);
+  const [{ counters, degradations }, samples, recordings] = await Promise.all([
+    gateway.report(),
+    gateway.takeSamples(),
+    gateway.takeRecordings(),
+  ]);
   return {
     serving: serving?.md5s ?? null,
     rejected: rejected ? { layers: rejected.md5s, error: rejected.error } : null,
     traffic: trafficReport(counters),
     samples,
     degraded: degradations.active,
+    evidence: reporter.report(serving?.md5s ?? null, recordings, isNewNode),
   };
 }

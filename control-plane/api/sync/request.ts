@@ -1,17 +1,13 @@
 import { z } from 'zod';
 import { SYNC_LIMITS, SYNC_VERSION, type SyncRequest } from '../../../shared/sync.ts';
 import { Refusal } from '../../errors.ts';
+import { degraded, evidence } from './evidence.ts';
+import { clipped, first, NAME_LENGTH } from './fields.ts';
 
-const NAME_LENGTH = 256;
 const PATH_LENGTH = 2048;
 const ERROR_LENGTH = 4000;
 const NAMES_PER_SAMPLE = 64;
 const PROFILES = 32;
-
-// What only informs is cut to size, so that no request or route name can lock a proxy out.
-const clipped = (length: number): z.ZodType<string> => z.string().transform((text) => text.slice(0, length));
-const first = <T>(count: number, item: z.ZodType<T>): z.ZodType<T[]> =>
-  z.preprocess((items) => (Array.isArray(items) ? items.slice(0, count) : items), z.array(item));
 
 const name = z.string().min(1).max(NAME_LENGTH);
 const count = z.number().nonnegative();
@@ -51,6 +47,8 @@ const syncRequest: z.ZodType<SyncRequest> = z.object({
       routeId: clipped(NAME_LENGTH).nullable(),
     }),
   ),
+  degraded,
+  evidence,
   waitMs: count.transform((ms) => Math.min(ms, SYNC_LIMITS.waitMs)),
   leaving: z.literal(true).optional(),
 });

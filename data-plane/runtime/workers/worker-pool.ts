@@ -14,6 +14,7 @@ import { SerialQueue } from '../../../shared/serial-queue.ts';
 import { type RequestSample, type ServiceEndpoints, SYNC_LIMITS } from '../../../shared/sync.ts';
 import { GatewayError } from '../../exchange/errors.ts';
 import { emptyCounters, startNextTable, sumOf } from '../../observe/counters.ts';
+import type { Recording } from '../../observe/recorder.ts';
 import { ServiceList } from '../../sync/service-list.ts';
 import type { CompileResult } from '../../sync/table-host.ts';
 import type { ShownRoute } from '../../table/table.ts';
@@ -46,6 +47,7 @@ export class WorkerPool implements Gateway {
   private readonly processes = new Set<WorkerProcess>();
   private readonly watchdog = new Watchdog();
   private readonly queue = new SerialQueue();
+  private readonly recordings: Recording[] = [];
   // What a replacement must be told.
   private readonly services = new ServiceList();
   private layers: readonly DocumentText[] | undefined;
@@ -146,6 +148,14 @@ export class WorkerPool implements Gateway {
     const share = Math.ceil(SYNC_LIMITS.samplesPerPoll / this.slots.length);
     const taken = await withinReportTime(this.each((worker) => worker.call('takeSamples'), this.responsive()));
     return taken?.flatMap((samples) => samples.slice(-share)) ?? [];
+  }
+
+  /** What a slow worker hands in late goes with the next call. */
+  async takeRecordings(): Promise<Recording[]> {
+    const ask = async (worker: WorkerProcess): Promise<number> =>
+      this.recordings.push(...(await worker.call('takeRecordings')));
+    await withinReportTime(this.each(ask, this.responsive()));
+    return this.recordings.splice(0);
   }
 
   showRoutes(id?: string): Promise<ShownRoute[]> {

@@ -16,20 +16,23 @@ import { postSync } from './sync-call.ts';
 /** Each poll carries the counts, so these also say how fresh the console and a rollout's verdict are. */
 const BUSY_WAIT_MS = 1000;
 const IDLE_WAIT_MS = 5000;
+/** After a change of table, a rollout waits for the first counts. */
+const ALERT_MS = 10_000;
 /** A node that is silent for this long past the wait is taken for frozen. */
 const PATIENCE_MS = 3000;
 const FAREWELL_MS = 1000;
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 2000;
 
-export type ProxyReport = Pick<SyncRequest, 'serving' | 'rejected' | 'traffic' | 'samples' | 'degraded'>;
+export type ProxyReport = Pick<SyncRequest, 'serving' | 'rejected' | 'traffic' | 'samples' | 'degraded' | 'evidence'>;
 
 export interface ControlOptions {
   readonly urls: readonly string[];
   readonly token?: string;
   readonly proxy: ProxyIdentity;
   readonly subscription: Subscription;
-  report(): Promise<ProxyReport>;
+  /** `isNewNode`: the node that gets it may not have heard the last report. */
+  report(isNewNode: boolean): Promise<ProxyReport>;
 }
 
 /** Follows the control plane with one long poll, staying with a node for as long as it answers. */
@@ -39,6 +42,7 @@ export class ControlSource implements Source {
   private cursor: SyncCursor | null = null;
   private node: number;
   private reportedRequests = 0;
+  private alertUntil = 0;
 
   constructor(private readonly options: ControlOptions) {
     this.node = randomInt(options.urls.length);
@@ -54,7 +58,9 @@ export class ControlSource implements Source {
     await this.following;
     if (this.cursor === null) return;
     // If nobody hears this, the fleet notices the silence by itself.
-    await this.post({ ...(await this.nextRequest()), leaving: true }, AbortSignal.timeout(FAREWELL_MS)).catch(() => {});
+    await this.post({ ...(await this.nextRequest(false)), leaving: true }, AbortSignal.timeout(FAREWELL_MS)).catch(
+      () => {},
+    );
   }
 
   private async follow(listener: SourceListener): Promise<void> {
@@ -63,13 +69,14 @@ export class ControlSource implements Source {
     let failures = 0;
     while (!signal.aborted) {
       try {
-        const request = await this.nextRequest();
+        const request = await this.nextRequest(failures > 0);
         // After a failure, an answer at once shows that the way is open again.
         const reply = await this.post(failures > 0 ? { ...request, waitMs: 0 } : request, signal);
         failures = 0;
         listener.trouble(null);
         const { layers, services, snapshot, cursor } = reply;
         await listener.update({ layers, services, snapshot, revision: cursor.revision });
+        if (layers) this.alertUntil = performance.now() + ALERT_MS;
         this.cursor = cursor;
       } catch (error) {
         if (signal.aborted) return;
@@ -86,11 +93,12 @@ export class ControlSource implements Source {
     return new URL(this.options.urls[this.node] as string);
   }
 
-  private async nextRequest(): Promise<SyncRequest> {
+  private async nextRequest(isNewNode: boolean): Promise<SyncRequest> {
     const { proxy, subscription } = this.options;
-    const report = await this.options.report();
+    const report = await this.options.report(isNewNode);
     const { requests } = report.traffic.sinceStart;
-    const waitMs = requests === this.reportedRequests ? IDLE_WAIT_MS : BUSY_WAIT_MS;
+    const isBusy = requests !== this.reportedRequests || Boolean(report.evidence?.waiting.length);
+    const waitMs = isBusy || performance.now() < this.alertUntil ? BUSY_WAIT_MS : IDLE_WAIT_MS;
     this.reportedRequests = requests;
     return {
       version: SYNC_VERSION,

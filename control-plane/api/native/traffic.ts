@@ -1,0 +1,65 @@
+import type { RouteTraffic, trafficEndpoints } from '../../../shared/api/traffic.ts';
+import { DEFAULT_GROUP } from '../../../shared/names.ts';
+import type { Domains } from '../../domains.ts';
+import { addressOf, type Service } from '../../registry/model.ts';
+import type { Span } from '../../traffic/series.ts';
+import {
+  activeRoutes,
+  instanceTraffic,
+  liveProxies,
+  liveTraffic,
+  trafficPoints,
+  waitingByRoute,
+} from '../../traffic/views.ts';
+import type { Handlers } from './handlers.ts';
+import { matching, pageOf } from './lists.ts';
+
+const FAILURES_SHOWN = 20;
+
+const WEIGHTS = {
+  failures: ({ failures, waiting }: RouteTraffic): number => failures + waiting,
+  requests: ({ requests }: RouteTraffic): number => requests,
+  latency: ({ p95 }: RouteTraffic): number => p95 ?? 0,
+};
+
+export function trafficHandlers({ fleet, registry }: Domains): Handlers<typeof trafficEndpoints> {
+  const { history } = fleet.traffic;
+  /** As a proxy of that group would find it. */
+  const serviceFor = (namespace: string, group: string, name: string): Service | undefined =>
+    [group, DEFAULT_GROUP].flatMap((each) => {
+      const inGroup = registry.services(namespace).filter((service) => service.group === each);
+      const inAnyCase = inGroup.filter((service) => service.name.toLowerCase() === name.toLowerCase());
+      return inAnyCase.find((service) => service.name === name) ?? inAnyCase[0] ?? [];
+    })[0];
+
+  return {
+    'GET /traffic/routes'({ search, sort, page, pageSize, ...tables }) {
+      const now = Date.now();
+      const weigh = WEIGHTS[sort];
+      const routes = matching(activeRoutes(fleet, tables, now), search, ({ routeId }) => [routeId]).toSorted(
+        (a, b) => weigh(b) - weigh(a) || b.requests - a.requests || (a.routeId < b.routeId ? -1 : 1),
+      );
+      const all = liveTraffic(history.list('tables', tables), now);
+      return { ...pageOf(routes, { page, pageSize }, (route) => route), all };
+    },
+    'GET /traffic/route'({ id, minutes, ...tables }) {
+      const now = Date.now();
+      const entries = history.list('routes', tables).filter(({ name }) => name === id);
+      const waiting = waitingByRoute(fleet, liveProxies(fleet, tables)).get(id) ?? 0;
+      const failures = entries.flatMap((entry) => history.failuresOf(entry, now)).sort((a, b) => b.time - a.time);
+      return {
+        now: { routeId: id, ...liveTraffic(entries, now), waiting },
+        points: trafficPoints(entries, Number(minutes) as Span, now),
+        failures: failures.slice(0, FAILURES_SHOWN).map(({ routeId, ...failure }) => failure),
+      };
+    },
+    'GET /traffic/instances'({ namespace, group = DEFAULT_GROUP, service: name }) {
+      const service = serviceFor(namespace, group, name);
+      return service ? instanceTraffic(fleet, service, [...new Set(service.instances.map(addressOf))], Date.now()) : [];
+    },
+    'GET /traffic/instance'({ namespace, address, minutes }) {
+      const entries = history.list('instances', { namespace }).filter(({ name }) => name === address);
+      return { points: trafficPoints(entries, Number(minutes) as Span, Date.now()) };
+    },
+  };
+}

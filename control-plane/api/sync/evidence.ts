@@ -1,0 +1,76 @@
+// Reads a proxy's evidence. It only informs, so what does not fit is cut or left out: it must never lock a proxy out.
+import { z } from 'zod';
+import { type ActiveDegradation, DEGRADATION_LIMITS } from '../../../shared/degradations.ts';
+import { MOST_OUTCOME_NAMES, type Outcomes } from '../../../shared/evidence/outcomes.ts';
+import { EVIDENCE_LIMITS, type EvidenceReport, type Row } from '../../../shared/evidence/report.ts';
+import { SYNC_LIMITS } from '../../../shared/sync.ts';
+import { clipped, first, NAME_LENGTH } from './fields.ts';
+
+const OUTCOME_NAME =
+  /^(?:requests|[1-5]xx|t:[1-4]?\d|abandoned|overdue|late|lost|grpc:1?\d|(?:error:\d{3}|fallback):[\w.-]{1,40})$/;
+const LARGEST_COUNT = 1e12;
+
+// By hand, since a large fleet sends some hundred thousand rows a second.
+function readOutcomes(value: unknown): Outcomes {
+  const outcomes: Outcomes = {};
+  if (typeof value !== 'object') return outcomes;
+  let room = MOST_OUTCOME_NAMES;
+  for (const name in value) {
+    const count = (value as Record<string, unknown>)[name];
+    if (typeof count === 'number' && count > 0 && count < LARGEST_COUNT && OUTCOME_NAME.test(name))
+      outcomes[name] = count;
+    if (--room === 0) break;
+  }
+  return outcomes;
+}
+
+function readRows(value: unknown): Row[] {
+  const rows: unknown[] = Array.isArray(value) ? value.slice(0, EVIDENCE_LIMITS.rows) : [];
+  return rows
+    .filter((row): row is [string, unknown] => Array.isArray(row) && typeof row[0] === 'string')
+    .map(([name, outcomes]) => [name.slice(0, NAME_LENGTH), readOutcomes(outcomes)]);
+}
+
+const text = clipped(NAME_LENGTH);
+const rows = z.unknown().transform(readRows);
+const breakdown = z.object({ total: z.unknown().transform(readOutcomes), rows });
+
+const failure = z.object({
+  time: z.number().min(0).max(8e15),
+  requestId: text,
+  traceId: text.optional(),
+  routeId: text,
+  method: text,
+  path: text.optional(),
+  status: z.int().nullable(),
+  cause: text,
+  upstream: text.optional(),
+  ms: z.number(),
+});
+
+const sentence = clipped(DEGRADATION_LIMITS.textLength);
+const degradation = z.object({
+  kind: text,
+  subject: sentence.optional(),
+  effect: sentence,
+  cause: sentence,
+  since: z.number(),
+  count: z.number(),
+});
+
+export const degraded: z.ZodType<ActiveDegradation[] | undefined> = first(DEGRADATION_LIMITS.listed, degradation)
+  .optional()
+  .catch(undefined);
+
+export const evidence: z.ZodType<EvidenceReport | undefined> = z
+  .object({
+    current: breakdown,
+    earlier: breakdown,
+    instances: rows,
+    failures: first(EVIDENCE_LIMITS.failures, failure),
+    ejected: first(EVIDENCE_LIMITS.ejections, z.object({ group: text, service: text, address: text })),
+    waiting: first(EVIDENCE_LIMITS.waitingRoutes, z.tuple([text, z.int().nonnegative()])),
+    past: breakdown.extend({ layers: first(SYNC_LIMITS.dataIds, text.nullable()) }).optional(),
+  })
+  .optional()
+  .catch(undefined);

@@ -1,0 +1,71 @@
+import { Ledger } from '../../shared/evidence/ledger.ts';
+import type { Breakdown, EvidenceReport, FailedRequest, Row } from '../../shared/evidence/report.ts';
+import type { LayerVersions, Subscription } from '../../shared/sync.ts';
+
+const FAILURES_PER_BATCH = 50;
+
+/** The counts of the proxies that served one version of one table. */
+export interface Batch {
+  readonly subscription: Subscription;
+  /** Null where the version is not known. */
+  readonly serving: LayerVersions | null;
+  readonly routes: Breakdown;
+  readonly instances: readonly Row[];
+  readonly failures: readonly FailedRequest[];
+}
+
+interface OpenBatch extends Pick<Batch, 'subscription' | 'serving'> {
+  readonly routes: Ledger;
+  readonly instances: Ledger;
+  readonly failures: FailedRequest[];
+}
+
+export function batchesIn(
+  { subscription, serving }: Pick<Batch, 'subscription' | 'serving'>,
+  { current, earlier, instances, failures }: EvidenceReport,
+): Batch[] {
+  return [
+    { subscription, serving, routes: current, instances, failures },
+    { subscription, serving: null, routes: earlier, instances: [], failures: [] },
+  ];
+}
+
+export function isEmpty({ routes, instances }: Pick<Batch, 'routes' | 'instances'>): boolean {
+  return Object.keys(routes.total).length + routes.rows.length + instances.length === 0;
+}
+
+/** Merges batches of the same table and version. */
+export class Batches {
+  private readonly open = new Map<string, OpenBatch>();
+
+  add({ subscription, serving, routes, instances, failures }: Batch): void {
+    if (isEmpty({ routes, instances })) return;
+    const key = JSON.stringify([subscription.namespace, subscription.group, subscription.dataIds, serving]);
+    const batch = this.open.get(key) ?? {
+      subscription,
+      serving,
+      routes: new Ledger(),
+      instances: new Ledger(),
+      failures: [],
+    };
+    this.open.set(key, batch);
+    batch.routes.add(routes);
+    batch.instances.add({ rows: instances });
+    // With many proxies, one route's failures would crowd out the others'.
+    const isNew = ({ routeId }: FailedRequest): boolean => !batch.failures.some((kept) => kept.routeId === routeId);
+    for (const failure of failures) {
+      const room = FAILURES_PER_BATCH - batch.failures.length;
+      if (room > FAILURES_PER_BATCH / 2 || (room > 0 && isNew(failure))) batch.failures.push(failure);
+    }
+  }
+
+  /** Takes out all totals and about `rows` rows of routes. Those left over come with a later call. */
+  take(rows = Infinity): Batch[] {
+    const share = Math.max(3, Math.ceil(rows / this.open.size));
+    return [...this.open].map(([key, { subscription, serving, routes, instances, failures }]) => {
+      const taken = { routes: routes.take(share), instances: instances.take(Math.ceil(share / 2)).rows };
+      if (routes.isEmpty && instances.isEmpty) this.open.delete(key);
+      return { subscription, serving, ...taken, failures: failures.splice(0).slice(0, Math.ceil(share / 10)) };
+    });
+  }
+}

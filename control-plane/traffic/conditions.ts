@@ -1,0 +1,53 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { ActiveDegradation } from '../../shared/degradations.ts';
+import type { Conditions, Past } from '../../shared/evidence/report.ts';
+import type { SyncRequest } from '../../shared/sync.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { SharedMap } from '../cluster/shared-map.ts';
+
+export interface ProxyConditions extends Conditions {
+  /** Without their counts, which would make every report a change to share. */
+  readonly degraded: readonly Omit<ActiveDegradation, 'count'>[];
+}
+
+const NONE: ProxyConditions = { ejected: [], waiting: [], degraded: [] };
+
+/** What holds on each proxy now, and its past where a rollout asks for that. Both are shared among the nodes. */
+export class ConditionReports {
+  private readonly conditions: SharedMap<ProxyConditions>;
+  private readonly pasts: SharedMap<Past>;
+  private readonly heard = new Set<string>();
+
+  constructor(cluster: Cluster) {
+    this.conditions = cluster.sharedMap('proxy-conditions');
+    this.pasts = cluster.sharedMap('proxy-pasts');
+  }
+
+  record({ proxy: { id }, evidence, degraded = [] }: SyncRequest, keepsPast: boolean): void {
+    const { ejected, waiting } = evidence ?? NONE;
+    const conditions = { ejected, waiting, degraded: degraded.map(({ count, ...rest }) => rest) };
+    this.heard.add(id);
+    if (isDeepStrictEqual(conditions, NONE)) this.conditions.delete(id);
+    else if (!isDeepStrictEqual(conditions, this.conditions.get(id))) this.conditions.set(id, conditions);
+    if (!keepsPast) this.pasts.delete(id);
+    else if (evidence?.past) this.pasts.set(id, evidence.past);
+  }
+
+  /** `node` is the one that heard the proxy last. */
+  of(proxyId: string, node: string | undefined): ProxyConditions {
+    return this.conditions.get(proxyId, node) ?? NONE;
+  }
+
+  pastOf(proxyId: string, node: string | undefined): Past | undefined {
+    return this.pasts.get(proxyId, node) ?? this.pasts.entries(proxyId)[0]?.value;
+  }
+
+  keepOnly(proxyIds: ReadonlySet<string>): void {
+    for (const id of this.heard) {
+      if (proxyIds.has(id)) continue;
+      this.conditions.delete(id);
+      this.pasts.delete(id);
+      this.heard.delete(id);
+    }
+  }
+}

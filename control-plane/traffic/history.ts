@@ -1,0 +1,76 @@
+import { LRUCache } from 'lru-cache';
+import type { FailedRequest, Row } from '../../shared/evidence/report.ts';
+import type { Subscription } from '../../shared/sync.ts';
+import type { Batch } from './batch.ts';
+import { Series } from './series.ts';
+
+const HOUR_MS = 3600_000;
+/** Beyond these, what has gone longest without a request is forgotten. */
+const MOST = { tables: 1000, routes: 12_000, instances: 5000, failingRoutes: 500 } as const;
+const FAILURES_PER_ROUTE = 20;
+
+export interface Entry {
+  readonly subscription: Subscription;
+  /** A route's id or an instance's address; empty for a table as a whole. */
+  readonly name: string;
+  readonly series: Series;
+}
+
+/** The tables of a namespace, or those of them that a document is a layer of. */
+export interface TableFilter {
+  readonly namespace: string;
+  readonly group?: string;
+  readonly dataId?: string;
+}
+
+export function isWanted({ namespace, group, dataIds }: Subscription, filter: TableFilter): boolean {
+  const hasLayer = filter.dataId === undefined || dataIds.includes(filter.dataId);
+  return namespace === filter.namespace && group === (filter.group ?? group) && hasLayer;
+}
+
+export function tableKey({ namespace, group, dataIds }: Subscription): string {
+  return JSON.stringify([namespace, group, dataIds]);
+}
+
+/** The last hour of every table, route and instance. It is in memory, so a node knows only its own lifetime. */
+export class TrafficHistory {
+  private readonly entries = {
+    tables: new LRUCache<string, Entry>({ max: MOST.tables }),
+    routes: new LRUCache<string, Entry>({ max: MOST.routes }),
+    instances: new LRUCache<string, Entry>({ max: MOST.instances }),
+  };
+  private readonly failures = new LRUCache<string, FailedRequest[]>({ max: MOST.failingRoutes });
+
+  add({ subscription, routes, instances, failures }: Batch, now: number): void {
+    const table = tableKey(subscription);
+    const addRows = (entries: LRUCache<string, Entry>, rows: readonly Row[]): void => {
+      for (const [name, outcomes] of rows) {
+        let entry = entries.get(table + name);
+        if (!entry) entries.set(table + name, (entry = { subscription, name, series: new Series(now) }));
+        entry.series.add(outcomes, now);
+      }
+    };
+    addRows(this.entries.tables, [['', routes.total]]);
+    addRows(this.entries.routes, routes.rows);
+    addRows(this.entries.instances, instances);
+    for (const failure of failures) {
+      const key = table + failure.routeId;
+      this.failures.set(key, [failure, ...(this.failures.get(key) ?? [])].slice(0, FAILURES_PER_ROUTE));
+    }
+  }
+
+  list(kind: keyof TrafficHistory['entries'], filter: TableFilter): Entry[] {
+    return [...this.entries[kind].values()].filter(({ subscription }) => isWanted(subscription, filter));
+  }
+
+  /** Of a route's entry. */
+  failuresOf({ subscription, name }: Entry, now: number): FailedRequest[] {
+    return this.failures.peek(tableKey(subscription) + name)?.filter(({ time }) => now - time < HOUR_MS) ?? [];
+  }
+
+  forgetOld(now: number): void {
+    for (const entries of Object.values(this.entries)) {
+      for (const [key, { series }] of [...entries]) if (now - series.lastAt > HOUR_MS) entries.delete(key);
+    }
+  }
+}

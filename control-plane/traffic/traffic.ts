@@ -1,0 +1,85 @@
+import type { Past } from '../../shared/evidence/report.ts';
+import type { Logger } from '../../shared/log.ts';
+import type { SyncRequest } from '../../shared/sync.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { Reports } from '../fleet/reports.ts';
+import { repeat } from '../repeat.ts';
+import { Signal } from '../signal.ts';
+import { type Batch, Batches, batchesIn, isEmpty } from './batch.ts';
+import { BatchExchange } from './batch-exchange.ts';
+import { CoarseCounts } from './coarse-counts.ts';
+import { ConditionReports, type ProxyConditions } from './conditions.ts';
+import { TrafficHistory } from './history.ts';
+
+const ROUND_MS = 1000;
+const TIDY_MS = 60_000;
+
+/** The evidence of the whole fleet. Each second, every node sums what it has heard and what the others pass on. */
+export class Traffic {
+  readonly history = new TrafficHistory();
+  private readonly heard = new Batches();
+  private readonly passedOn = new Batches();
+  private readonly coarse = new CoarseCounts();
+  private readonly exchange: BatchExchange;
+  private readonly conditions: ConditionReports;
+  private readonly rounds: Signal<[batches: readonly Batch[]]>;
+  private readonly timers: (() => void)[];
+  private needsPast: (request: SyncRequest) => boolean = () => false;
+
+  constructor(
+    cluster: Cluster,
+    private readonly reports: Reports,
+    log: Logger,
+  ) {
+    this.exchange = new BatchExchange(cluster, (batch) => this.passedOn.add(batch));
+    this.conditions = new ConditionReports(cluster);
+    this.rounds = new Signal(log);
+    this.timers = [
+      repeat('sum up the traffic', ROUND_MS, log, () => this.closeRound()),
+      repeat('forget old traffic', TIDY_MS, log, () => {
+        this.history.forgetOld(Date.now());
+        this.conditions.keepOnly(new Set(reports.all().map(({ proxy }) => proxy.id)));
+      }),
+    ];
+  }
+
+  record(request: SyncRequest): void {
+    this.conditions.record(request, this.needsPast(request));
+    if (request.evidence) for (const batch of batchesIn(request, request.evidence)) this.heard.add(batch);
+  }
+
+  /** Tells of each second's counts, also when there are none. */
+  onRound(listener: (batches: readonly Batch[]) => void): void {
+    this.rounds.listen(listener);
+  }
+
+  /** A proxy's past is large, so it is kept only while someone wants it. */
+  keepPastWhile(isNeeded: (request: SyncRequest) => boolean): void {
+    this.needsPast = isNeeded;
+  }
+
+  conditionsOf(proxyId: string): ProxyConditions {
+    return this.conditions.of(proxyId, this.reports.nodeOf(proxyId));
+  }
+
+  pastOf(proxyId: string): Past | undefined {
+    return this.conditions.pastOf(proxyId, this.reports.nodeOf(proxyId));
+  }
+
+  stop(): void {
+    for (const stop of this.timers) stop();
+  }
+
+  private closeRound(): void {
+    const heard = this.heard.take();
+    this.exchange.share(heard);
+    const readings = this.reports
+      .all()
+      .filter(({ hasEvidence }) => !hasEvidence)
+      .map((report) => ({ report, routes: this.reports.routeCountsOf(report.proxy.id) }));
+    const batches = [...heard, ...this.passedOn.take(), ...this.coarse.read(readings)];
+    const now = Date.now();
+    for (const batch of batches) if (!isEmpty(batch)) this.history.add(batch, now);
+    this.rounds.emit(batches);
+  }
+}

@@ -1,0 +1,119 @@
+import type { Trouble } from '../../shared/api/troubles.ts';
+import { causesIn, failuresIn, NO_ROUTE, type Outcomes, sumOutcomes } from '../../shared/evidence/outcomes.ts';
+import type { Subscription } from '../../shared/sync.ts';
+import { plural } from '../../shared/text.ts';
+import type { Domains } from '../domains.ts';
+import { type Entry, tableKey } from '../traffic/history.ts';
+import { liveProxies, waitingByRoute } from '../traffic/views.ts';
+
+/** A trouble is over once this many seconds with traffic have shown no sign of it. */
+const CLEAN_SECONDS = 3;
+const CAUSES_NAMED = 2;
+const CRITICAL_SHARE = 0.25;
+
+interface Symptom {
+  readonly kind: Trouble['kind'];
+  readonly count: (outcomes: Readonly<Outcomes>) => number;
+  /** It takes this share of the requests, and this many. */
+  readonly share: number;
+  readonly fewest: number;
+  readonly verb: string;
+}
+
+const FAILING = { kind: 'route-failing', count: failuresIn, verb: 'fails' } as const;
+
+/** The first that fits is named. */
+const SYMPTOMS: readonly Symptom[] = [
+  { ...FAILING, share: 0.05, fewest: 3 },
+  { ...FAILING, share: 1, fewest: 1 },
+  { kind: 'route-unanswered', count: unansweredIn, share: CRITICAL_SHARE, fewest: 5, verb: 'has not answered' },
+  { kind: 'route-refusing', count: (outcomes) => outcomes['4xx'] ?? 0, share: 0.9, fewest: 10, verb: 'refuses' },
+];
+
+const UNROUTED = { count: (outcomes: Readonly<Outcomes>): number => outcomes[NO_ROUTE] ?? 0, share: 0.5, fewest: 10 };
+
+/** On a route of long polls, as many are answered late as become overdue. */
+function unansweredIn({ overdue = 0, late = 0, lost = 0, abandoned = 0 }: Readonly<Outcomes>): number {
+  return overdue - late + abandoned - lost;
+}
+
+export function routeTroubles(domains: Domains, namespace: string): Trouble[] {
+  const { history } = domains.fleet.traffic;
+  const now = Date.now();
+  const routes = history.list('routes', { namespace });
+  const named = routes.flatMap((entry) => troubleOf(entry, now) ?? []).sort((a, b) => b.count - a.count);
+  const unrouted = history.list('tables', { namespace }).flatMap(({ subscription, series }): Trouble[] => {
+    const found = measure(UNROUTED, series.lately(now));
+    if (!found) return [];
+    const message = `no route of ${subscription.dataIds.join('+')} matches ${found.count} of the last ${found.requests} requests`;
+    return [{ kind: 'no-route', severity: 'warning', subject: '', message, ...documentOf(subscription) }];
+  });
+  const troubles = named.map(({ trouble }) => trouble);
+  const silent = silentRoutes(domains, namespace, routes, now);
+  return [
+    ...troubles,
+    ...silent.filter(({ subject }) => !troubles.some((each) => each.subject === subject)),
+    ...unrouted,
+  ];
+}
+
+function troubleOf(
+  { subscription, name, series }: Entry,
+  now: number,
+): { trouble: Trouble; count: number } | undefined {
+  const seconds = series.lately(now);
+  if (!seconds.slice(-CLEAN_SECONDS).some(hasFlaw)) return undefined;
+  for (const symptom of SYMPTOMS) {
+    const found = measure(symptom, seconds);
+    if (!found) continue;
+    const { kind, verb } = symptom;
+    const { count, requests, sum } = found;
+    const causes = causesIn(sum)
+      .slice(0, CAUSES_NAMED)
+      .map((each) => `${each.cause} (${each.count})`);
+    const message = `route ${name} ${verb} ${count} of its last ${plural(requests, 'request')}: ${causes.join(', ')}`;
+    const severity = kind !== 'route-refusing' && count >= CRITICAL_SHARE * requests ? 'critical' : 'warning';
+    return { trouble: { kind, severity, subject: name, message, ...documentOf(subscription) }, count };
+  }
+  return undefined;
+}
+
+/** Spares the sums for the routes that are well, which are most. */
+function hasFlaw(outcomes: Readonly<Outcomes>): boolean {
+  return SYMPTOMS.some(({ count }) => count(outcomes) > 0);
+}
+
+function measure(
+  { count: countIn, share, fewest }: Pick<Symptom, 'count' | 'share' | 'fewest'>,
+  seconds: readonly Readonly<Outcomes>[],
+): { count: number; requests: number; sum: Outcomes } | undefined {
+  const sum = sumOutcomes(seconds);
+  const count = countIn(sum);
+  const { requests: ended = 0, overdue = 0, late = 0, lost = 0 } = sum;
+  const requests = Math.max(count, ended + Math.max(0, overdue - late - lost));
+  const isOver = !seconds.slice(-CLEAN_SECONDS).some((outcomes) => countIn(outcomes) > 0);
+  return isOver || count < fewest || count < share * requests ? undefined : { count, requests, sum };
+}
+
+/** Where all clients wait and no new one comes, nothing is counted at all. */
+function silentRoutes({ fleet }: Domains, namespace: string, routes: readonly Entry[], now: number): Trouble[] {
+  const proxies = liveProxies(fleet, { namespace });
+  const tables = new Map(proxies.map(({ subscription }) => [tableKey(subscription), subscription]));
+  return [...tables].flatMap(([key, subscription]) => {
+    const waiting = waitingByRoute(
+      fleet,
+      proxies.filter((proxy) => tableKey(proxy.subscription) === key),
+    );
+    const entries = routes.filter(({ name, subscription }) => waiting.has(name) && tableKey(subscription) === key);
+    return entries.flatMap(({ name, series }): Trouble[] => {
+      const sum = sumOutcomes(series.lately(now));
+      if ((sum.requests ?? 0) > (sum.abandoned ?? 0)) return [];
+      const message = `route ${name} keeps ${plural(waiting.get(name) ?? 0, 'request')} waiting, and has lately answered none`;
+      return [{ kind: 'route-unanswered', severity: 'warning', subject: name, message, ...documentOf(subscription) }];
+    });
+  });
+}
+
+function documentOf({ group, dataIds }: Subscription): Pick<Trouble, 'group' | 'dataId'> {
+  return { group, dataId: dataIds.at(-1) };
+}
