@@ -3,6 +3,7 @@ import { isStream } from '../exchange/body.ts';
 import { CLIENT_LEFT, GatewayError, UpstreamError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import type { Reply } from '../exchange/reply.ts';
+import type { CallSpan } from '../exchange/trace.ts';
 import type { UriTarget } from '../patterns/uri.ts';
 import type { Balancer } from './balancer/balancer.ts';
 import type { Instance } from './balancer/instance.ts';
@@ -40,6 +41,7 @@ class Delivery implements CallListener {
   private instance: Instance | undefined = undefined;
   private tried: Instance[] | undefined = undefined;
   private resent = false;
+  private span: CallSpan | undefined = undefined;
 
   constructor(
     private readonly exchange: Exchange,
@@ -60,6 +62,7 @@ class Delivery implements CallListener {
   }
 
   onReply(reply: Reply, tunnel?: Duplex): void {
+    this.span?.end(reply.status);
     this.report(reply.status);
     if (tunnel) holdTunnel(this.exchange, tunnel);
     this.resolve(this.exchange.withReplyHeaders(reply));
@@ -70,6 +73,7 @@ class Delivery implements CallListener {
   }
 
   onFailure(error: Error, stale: boolean): void {
+    this.span?.end(error);
     this.onOver();
     if (!(error instanceof UpstreamError)) return this.reject(error);
     const unsent = error.failure === 'unreachable';
@@ -86,6 +90,7 @@ class Delivery implements CallListener {
 
   private call(address: string, secure: boolean): void {
     this.exchange.upstream = address;
+    this.span = this.exchange.trace?.startCall(this.request, address, secure);
     let call: Http1Call;
     try {
       call = new Http1Call(this.network.poolFor(address, secure), this.request, this);
