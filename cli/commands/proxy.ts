@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, type Option } from 'commander';
 import { PROXY_DEFAULTS, type ProxyOptions, type SourceOptions } from '../../data-plane/runtime/options.ts';
+import { HTTP_ENGINES } from '../../data-plane/server/transport.ts';
 import { defaultCacheDir } from '../../data-plane/sync/cache.ts';
 import { UserError } from '../../shared/errors.ts';
 import { createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
@@ -78,6 +79,9 @@ function flagGroups(): Record<string, Option[]> {
       flag('--workers <count>', 'processes that serve traffic')
         .argParser(integerIn(1, MOST_WORKERS))
         .default(defaults.workers),
+      flag('--http-engine <name>', 'who reads plain HTTP/1.1 requests: our own fast path, or node:http')
+        .choices(HTTP_ENGINES)
+        .default(defaults.httpEngine),
       flag('--max-requests <count>', 'requests in progress in one worker; more get 503')
         .argParser(integerIn(1, 1_000_000))
         .default(defaults.maxRequests),

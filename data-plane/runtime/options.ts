@@ -1,6 +1,7 @@
 import type { Logger } from '../../shared/log.ts';
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE, DEFAULT_ROUTES_DATA_ID } from '../../shared/names.ts';
 import type { CertificateFiles } from '../server/certificate.ts';
+import type { HttpEngine } from '../server/transport.ts';
 
 export type SourceOptions =
   | { readonly kind: 'control'; readonly urls: readonly string[]; readonly token?: string }
@@ -42,6 +43,7 @@ export interface ProxySettings {
   readonly maxRequests: number;
   readonly clientTimeoutMs: number;
   readonly drainTimeoutMs: number;
+  readonly httpEngine: HttpEngine;
 }
 
 export interface ProxyOptions extends Partial<ProxySettings> {
@@ -66,6 +68,7 @@ export const PROXY_DEFAULTS = {
   maxRequests: 10_000,
   clientTimeoutMs: 60_000,
   drainTimeoutMs: 25_000,
+  httpEngine: 'fast',
 } as const satisfies Partial<ProxySettings>;
 
 export function withDefaults(given: Omit<ProxyOptions, 'source' | 'log'>): ProxySettings {

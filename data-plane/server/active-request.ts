@@ -1,14 +1,14 @@
-import type { ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
 import { discard } from '../exchange/body.ts';
 import { CLIENT_LEFT, GatewayError } from '../exchange/errors.ts';
 import type { Exchange, Handler } from '../exchange/exchange.ts';
 import type { Reply } from '../exchange/reply.ts';
+import type { Observation, Observer } from '../observe/observer.ts';
 import { heldTunnel } from '../upstream/tunnel.ts';
-import { type ClientBody, REQUEST_TIMEOUT } from './client-body.ts';
+import { ClientBody, REQUEST_TIMEOUT } from './client-body.ts';
 import { errorReply, type ErrorTemplate } from './error-reply.ts';
 import type { OpenStream, OpenStreams } from './open-streams.ts';
 import { ReplyStream, startReply } from './respond.ts';
+import type { ReceivedRequest, ResponseListener, ResponseWriter } from './transport.ts';
 import { joinTunnel } from './tunnel.ts';
 
 /** What the requests of one process share. */
@@ -17,22 +17,29 @@ export interface ServerState {
   readonly clientTimeoutMs: number;
   /** The proxy is stopping, so no connection is kept. */
   readonly draining: boolean;
+  readonly observer: Observer;
+  inFlight: number;
 }
 
 /** One request, from its arrival to the last byte of its reply. */
-export class ActiveRequest {
+export class ActiveRequest implements ResponseListener {
   /** What the client was told, or 499 while it has been told nothing. */
-  status = CLIENT_LEFT.status;
-  error: GatewayError | undefined = undefined;
+  private status = CLIENT_LEFT.status;
+  private error: GatewayError | undefined = undefined;
   private stream: ReplyStream | undefined = undefined;
+  private readonly observation: Observation;
 
   constructor(
     private readonly exchange: Exchange,
-    private readonly body: ClientBody | undefined,
-    private readonly response: ServerResponse,
+    private readonly received: ReceivedRequest,
+    private readonly response: ResponseWriter,
     private readonly errors: ErrorTemplate,
     private readonly server: ServerState,
-  ) {}
+  ) {
+    server.inFlight++;
+    this.observation = server.observer.begin(exchange);
+    response.listener = this;
+  }
 
   run(handle: Handler): void {
     try {
@@ -51,7 +58,7 @@ export class ActiveRequest {
     const { exchange } = this;
     if (exchange.closed) return;
     this.error = asGatewayError(error);
-    if (error === REQUEST_TIMEOUT) this.response.shouldKeepAlive = false;
+    if (error === REQUEST_TIMEOUT) this.response.closeAfterReply();
     try {
       this.write(exchange.withReplyHeaders(errorReply(this.error, exchange.id, exchange.arrival.path, this.errors)));
     } catch {
@@ -59,16 +66,20 @@ export class ActiveRequest {
     }
   }
 
-  /** For when the response has closed, finished or not. */
-  close(): void {
-    const { exchange, stream } = this;
+  onDrain(): void {
+    this.stream?.onDrain();
+  }
+
+  onClose(): void {
+    const { exchange, stream, server } = this;
+    const { body } = this.received;
+    server.inFlight--;
     if (stream?.failure) this.error = asGatewayError(stream.failure, 'reply_cut_short');
     exchange.close();
     exchange.cancelCall?.(CLIENT_LEFT);
     stream?.close();
-    if (this.body === undefined) return;
-    this.body.close();
-    this.limitLingering();
+    if (body instanceof ClientBody) body.close();
+    server.observer.end(this.observation, exchange, this.status, this.error);
   }
 
   private answer(reply: Reply): void {
@@ -84,10 +95,11 @@ export class ActiveRequest {
   private write(reply: Reply): void {
     const { exchange, response, server } = this;
     if (reply.status < 200) return this.upgrade(reply);
-    if (server.draining) response.shouldKeepAlive = false;
+    if (server.draining) response.closeAfterReply();
     const rest = startReply(response, exchange.arrival.method, reply);
     this.status = reply.status;
     if (rest === undefined) return;
+    exchange.headSentAt = performance.now();
     const stream = (this.stream = new ReplyStream(response, rest, server.clientTimeoutMs));
     // Events are complete in themselves, so their stream can end cleanly anywhere; a download cannot.
     const isEvents = rest.length === undefined && reply.headers.get('content-type')?.startsWith('text/event-stream');
@@ -102,9 +114,10 @@ export class ActiveRequest {
   private upgrade(reply: Reply): void {
     const upstream = reply.status === 101 ? heldTunnel(this.exchange) : undefined;
     if (upstream === undefined) throw new Error(`a reply cannot have the status ${reply.status}`);
-    const client = this.response.socket as Socket;
+    const client = this.received.socket;
     joinTunnel(client, upstream, reply.headers);
     this.status = reply.status;
+    this.exchange.headSentAt = performance.now();
     this.track(true, () => client.destroy());
   }
 
@@ -113,14 +126,6 @@ export class ActiveRequest {
     const stream: OpenStream = { routeId: this.exchange.route?.id, isTunnel, stop };
     streams.add(stream);
     this.exchange.onClose(() => streams.delete(stream));
-  }
-
-  /** A client that goes on sending after its answer gets only so long. */
-  private limitLingering(): void {
-    const incoming = this.response.req;
-    if (incoming.complete || incoming.destroyed) return;
-    const timer = setTimeout(() => incoming.complete || incoming.destroy(), this.server.clientTimeoutMs);
-    incoming.once('close', () => clearTimeout(timer));
   }
 }
 

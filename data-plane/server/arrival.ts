@@ -1,13 +1,9 @@
-// From Node's request to what filters see.
-import type { IncomingMessage } from 'node:http';
-import type { Http2ServerRequest } from 'node:http2';
+// From a received request to what filters see.
 import { GatewayError } from '../exchange/errors.ts';
 import type { Arrival } from '../exchange/exchange.ts';
-import { connectionTokens, HeaderMap, isForwardingHeader } from '../exchange/headers.ts';
 import { type PathRules, readTarget } from '../exchange/request-target.ts';
+import type { ReceivedRequest } from './transport.ts';
 import type { Trust } from './trust.ts';
-
-export type Incoming = IncomingMessage | Http2ServerRequest;
 
 export interface Peer {
   readonly address: string;
@@ -19,58 +15,20 @@ export interface Peer {
 
 const VALID_HOST = /^(?:[\w.~%-]*|\[[\da-f:.]+\])(?::\d{0,5})?$/i;
 
-export function readHeaders(incoming: Incoming): HeaderMap {
-  const headers = new HeaderMap(incoming.rawHeaders);
-  if (incoming.httpVersionMajor === 2) return asHttp1(headers);
-  for (const value of headers.getAll('connection')) {
-    if (value === 'keep-alive') continue;
-    for (const name of connectionTokens(value)) if (name !== 'host' && name !== 'upgrade') headers.delete(name);
-  }
-  return headers;
-}
-
-function asHttp1(received: HeaderMap): HeaderMap {
-  const headers = new HeaderMap(['host', received.get(':authority') ?? received.get('host') ?? '']);
-  received.forEach((key, value) => {
-    if (!key.startsWith(':') && key !== 'host' && key !== 'cookie') headers.append(key, value);
-  });
-  if (received.has('cookie')) headers.append('cookie', received.getAll('cookie').join('; '));
-  return headers;
-}
-
-/** Says whether there were any. */
-export function dropForwardingHeaders(headers: HeaderMap): boolean {
-  let found: string[] | undefined;
-  headers.forEach((key) => {
-    if (isForwardingHeader(key)) (found ??= []).push(key);
-  });
-  found?.forEach((key) => headers.delete(key));
-  return found !== undefined;
-}
-
-/** 0 without a body; undefined for a body of unknown length. */
-export function bodyLength(incoming: Incoming): number | undefined {
-  const length = incoming.headers['content-length'];
-  if (length !== undefined) return Number(length);
-  const hasBody = 'stream' in incoming ? !incoming.stream.endAfterHeaders : 'transfer-encoding' in incoming.headers;
-  return hasBody ? undefined : 0;
-}
-
 /** A request that cannot be routed comes with its `refusal`, and with as much as can be said of it. */
 export function readArrival(
-  incoming: Incoming,
-  headers: HeaderMap,
+  received: ReceivedRequest,
   peer: Peer,
   rules: PathRules,
-  upgrading: boolean,
 ): { arrival: Arrival; refusal: unknown } {
+  const { headers } = received;
   const hosts = headers.getAll('host');
   let host = hosts[0] ?? '';
   let path: string;
   let query = '';
   let refusal: unknown;
   try {
-    const target = readTarget(incoming.url ?? '', rules);
+    const target = readTarget(received.target, rules);
     ({ path, query } = target);
     if (target.host !== undefined) headers.set('Host', (host = target.host));
     if (hosts.length > 1 || !VALID_HOST.test(host))
@@ -78,11 +36,11 @@ export function readArrival(
   } catch (error) {
     refusal = error;
     host = '';
-    path = /^\/[^?#]*/.exec(incoming.url ?? '')?.[0] ?? '';
+    path = /^\/[^?#]*/.exec(received.target)?.[0] ?? '';
   }
   const forwardedFor = headers.getAll('x-forwarded-for');
   const arrival: Arrival = {
-    method: incoming.method ?? 'GET',
+    method: received.method,
     path,
     query,
     host,
@@ -91,7 +49,7 @@ export function readArrival(
     peerPort: peer.port,
     trustedPeer: peer.trusted,
     clientAddress: forwardedFor.length > 0 ? peer.trust.clientBehind(peer.address, forwardedFor) : peer.address,
-    upgrade: upgrading ? incoming.headers.upgrade?.toLowerCase() : undefined,
+    upgrade: received.upgrade,
   };
   return { arrival, refusal };
 }

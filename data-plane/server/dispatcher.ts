@@ -1,19 +1,18 @@
 import { randomBytes } from 'node:crypto';
-import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Logger } from '../../shared/log.ts';
 import { GatewayError } from '../exchange/errors.ts';
 import { Exchange, type Handler } from '../exchange/exchange.ts';
-import type { HeaderMap } from '../exchange/headers.ts';
+import { type HeaderMap, isForwardingHeader } from '../exchange/headers.ts';
 import type { Reply } from '../exchange/reply.ts';
 import type { Observer } from '../observe/observer.ts';
 import type { CidrSet } from '../patterns/cidr.ts';
 import { ActiveRequest, type ServerState } from './active-request.ts';
-import { bodyLength, dropForwardingHeaders, type Incoming, type Peer, readArrival, readHeaders } from './arrival.ts';
-import { ClientBody } from './client-body.ts';
+import { type Peer, readArrival } from './arrival.ts';
 import { errorReply } from './error-reply.ts';
 import { OpenStreams } from './open-streams.ts';
 import { DEFAULT_SERVER_SETTINGS, type ServerSettings } from './settings.ts';
+import type { HttpEngine, ReceivedRequest, ResponseWriter } from './transport.ts';
 import { plainAddress, Trust } from './trust.ts';
 
 const OVERLOADED = new GatewayError(503, 'overloaded', 'The gateway has too many requests in progress');
@@ -24,6 +23,7 @@ export interface DispatcherOptions {
   readonly trustedProxies: CidrSet | undefined;
   readonly maxRequests: number;
   readonly clientTimeoutMs: number;
+  readonly httpEngine: HttpEngine;
 }
 
 /** Turns each request into an exchange with the table in force at that moment. */
@@ -31,6 +31,7 @@ export class Dispatcher implements ServerState {
   readonly streams = new OpenStreams();
   readonly clientTimeoutMs: number;
   readonly maxRequests: number;
+  readonly httpEngine: HttpEngine;
   draining = false;
   inFlight = 0;
 
@@ -46,11 +47,12 @@ export class Dispatcher implements ServerState {
 
   constructor(
     private readonly options: DispatcherOptions,
-    private readonly observer: Observer,
+    readonly observer: Observer,
     private readonly log: Logger,
   ) {
     this.clientTimeoutMs = options.clientTimeoutMs;
     this.maxRequests = options.maxRequests;
+    this.httpEngine = options.httpEngine;
     this.trust = new Trust(options.trustedProxies, undefined);
   }
 
@@ -61,29 +63,15 @@ export class Dispatcher implements ServerState {
     this.streams.followRoutes(routeIds, settings.streamDrainTime);
   }
 
-  receive(incoming: Incoming, response: ServerResponse, asks?: 'continue' | 'upgrade'): void {
-    const { handle, settings, observer } = this;
-    const peer = this.peerOf(incoming.socket);
-    const length = bodyLength(incoming);
-    const invite = asks === 'continue' ? (): void => response.writeContinue() : undefined;
-    const body = length === 0 ? undefined : new ClientBody(incoming, length, this.clientTimeoutMs, invite);
-    const headers = readHeaders(incoming);
-    if (!peer.trusted && dropForwardingHeaders(headers)) this.warnOfTrust(peer);
-    const { arrival, refusal } = readArrival(incoming, headers, peer, settings, asks === 'upgrade');
-    const exchange = new Exchange(this.idFor(peer, headers), arrival, headers, body, handle);
-    const request = new ActiveRequest(exchange, body, response, settings.errors, this);
-    const observation = observer.begin(exchange);
-
-    const close = (): void => {
-      if (exchange.closed) return;
-      this.inFlight--;
-      request.close();
-      observer.end(observation, exchange, request.status, request.error);
-    };
-    response.on('close', close);
-    if (response.socket === null) closeWithConnection(incoming.socket, exchange, close);
-
-    if (++this.inFlight > this.maxRequests) request.refuse(OVERLOADED);
+  receive(received: ReceivedRequest, response: ResponseWriter): void {
+    const { handle, settings } = this;
+    const { headers } = received;
+    const peer = this.peerOf(received.socket);
+    if (!peer.trusted && headers.deleteWhere(isForwardingHeader)) this.warnOfTrust(peer);
+    const { arrival, refusal } = readArrival(received, peer, settings);
+    const exchange = new Exchange(this.idFor(peer, headers), arrival, headers, received.body, handle);
+    const request = new ActiveRequest(exchange, received, response, settings.errors, this);
+    if (this.inFlight > this.maxRequests) request.refuse(OVERLOADED);
     else if (refusal !== undefined) request.refuse(refusal);
     else request.run(handle);
   }
@@ -123,10 +111,4 @@ export class Dispatcher implements ServerState {
     this.warnedOfTrust = true;
     this.log.warn({ peer: address }, 'forwarding headers were replaced; name your proxies with --trusted-proxies');
   }
-}
-
-/** A pipelined request that waits its turn has no socket yet, so Node would not tell it that the client left. */
-function closeWithConnection(socket: Socket, exchange: Exchange, close: () => void): void {
-  socket.setMaxListeners(0).once('close', close);
-  exchange.onClose(() => socket.off('close', close));
 }

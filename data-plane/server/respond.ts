@@ -1,45 +1,27 @@
-// From a Reply to Node's response.
-import type { ServerResponse } from 'node:http';
+// From a Reply to a response.
 import { type BodySink, type BodyStream, discard, isStream } from '../exchange/body.ts';
-import { HeaderMap } from '../exchange/headers.ts';
 import { hasNoBody, type Reply } from '../exchange/reply.ts';
-import { endSoon } from './last-writes.ts';
+import { SlicedBody } from './sliced-body.ts';
+import type { ResponseWriter } from './transport.ts';
 
 const NOTHING = Buffer.alloc(0);
-const FRAMING = new Set(['content-length', 'transfer-encoding', 'connection', 'keep-alive']);
-const REFUSED_BY_HTTP2 = new Set([...FRAMING, 'upgrade', 'proxy-connection', 'http2-settings', 'te']);
+/** A larger body is sent in slices, so that a slow client can be told from one that has stopped reading. */
+const SLICE_BYTES = 256 * 1024;
 
 /** Writes the head, and the body if all of it is here. Otherwise gives the body that is still to be sent. */
-export function startReply(response: ServerResponse, method: string, reply: Reply): BodyStream | undefined {
+export function startReply(response: ResponseWriter, method: string, reply: Reply): BodyStream | undefined {
   const { status, headers } = reply;
   const body = isStream(reply.body) ? (reply.body.whole?.() ?? reply.body) : reply.body;
-  const isHttp2 = response.req.httpVersionMajor === 2;
-  const omitted = isHttp2 ? REFUSED_BY_HTTP2 : FRAMING;
-  const lines: string[] = [];
-  (isHttp2 ? onOneLineEach(headers) : headers).forEach((key, value, name) => {
-    if (!omitted.has(key)) lines.push(name, value);
-  });
   const bodiless = hasNoBody(method, status);
   // Without a body of its own, the length is that of the body which a GET would have got.
   const length = body === undefined ? (bodiless ? headers.get('content-length') : 0) : body.length;
-  // Last, because Node garbles a Content-Disposition that is not ASCII if it follows the length.
-  if (length !== undefined && status !== 204) lines.push('Content-Length', String(length));
-  response.writeHead(status, lines);
+  response.writeHead(status, headers, status === 204 ? undefined : length);
 
   if (bodiless) discard(body);
   else if (isStream(body)) return body;
-  endSoon(response, bodiless ? undefined : (body as Buffer | undefined));
+  else if (body !== undefined && body.length > SLICE_BYTES) return new SlicedBody(body, SLICE_BYTES);
+  response.end(bodiless ? undefined : (body as Buffer | undefined));
   return undefined;
-}
-
-/** Node's HTTP/2 throws if a header such as ETag comes twice. */
-function onOneLineEach(headers: HeaderMap): HeaderMap {
-  const joined = new HeaderMap();
-  headers.forEach((key, value) => {
-    if (key === 'set-cookie') joined.append(key, value);
-    else if (!joined.has(key)) joined.append(key, headers.getAll(key).join(', '));
-  });
-  return joined;
 }
 
 /** Passes a body on as it arrives, at the pace of the client. */
@@ -48,27 +30,34 @@ export class ReplyStream implements BodySink {
   failure: Error | undefined = undefined;
   private stallTimer: NodeJS.Timeout | undefined = undefined;
   private stalled = false;
-  private written = false;
+  private started = false;
+  private over = false;
+  private sent = 0;
 
   constructor(
-    private readonly response: ServerResponse,
+    private readonly response: ResponseWriter,
     private readonly body: BodyStream,
     /** How long a client may leave its reply unread. */
     private readonly timeoutMs: number,
   ) {}
 
+  get hasUnsent(): boolean | undefined {
+    return this.response.hasUnsent;
+  }
+
   start(): void {
-    this.response.on('drain', () => {
-      this.stalled = false;
-      this.body.resume();
-    });
     this.body.pipeTo(this);
     // The head goes out at once. Node's flushHeaders would send it as UTF-8.
-    if (!this.written) this.write(NOTHING);
+    if (!this.started) this.write(NOTHING);
   }
 
   write(chunk: Buffer): boolean {
-    this.written = true;
+    const { length } = this.body;
+    this.started = true;
+    // The surplus would be read as the next reply on this connection, which may be another client's.
+    if ((this.sent += chunk.length) > (length ?? Infinity))
+      this.fail(new Error(`the body is longer than its ${length} bytes`));
+    if (this.over) return false;
     if (this.response.write(chunk)) return true;
     this.stalled = true;
     this.stallTimer = this.stallTimer?.refresh() ?? setTimeout(() => this.onStall(), this.timeoutMs);
@@ -76,18 +65,26 @@ export class ReplyStream implements BodySink {
   }
 
   end(): void {
-    this.written = true;
+    const { length } = this.body;
+    if (this.sent < (length ?? 0)) this.fail(new Error(`the body is shorter than its ${length} bytes`));
+    if (this.over) return;
+    this.over = true;
     this.response.end();
   }
 
   /** Only a broken connection tells the client that what it got is not all. */
   fail(error: Error): void {
-    this.written = true;
-    this.failure = error;
+    this.over = true;
+    this.failure ??= error;
     this.response.destroy(error);
   }
 
-  /** For when the exchange is over. */
+  onDrain(): void {
+    this.stalled = false;
+    this.body.resume();
+  }
+
+  /** For when the exchange is over, or no more of the body is wanted. */
   close(): void {
     clearTimeout(this.stallTimer);
     this.body.cancel();

@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 
 /** Up to this size, making text of a body is cheaper than sending it as a second piece. */
-const JOINED_BYTES = 2048;
+export const JOINED_BYTES = 2048;
 
 export const LAST_CHUNK = '0\r\n\r\n';
 

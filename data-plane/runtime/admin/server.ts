@@ -1,4 +1,4 @@
-import { createServer, type IncomingMessage } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { isIP } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { messageOf } from '../../../shared/errors.ts';
@@ -6,7 +6,6 @@ import { listen } from '../../../shared/listen.ts';
 import { LOG_LEVELS } from '../../../shared/log.ts';
 import { GatewayError } from '../../exchange/errors.ts';
 import { jsonReply, type Reply } from '../../exchange/reply.ts';
-import { startReply } from '../../server/respond.ts';
 import { ACTUATOR_PATH, answerActuator } from './actuator.ts';
 import { metricsOf } from './metrics.ts';
 import { notAllowed, refusal } from './refusals.ts';
@@ -29,11 +28,15 @@ export async function startAdmin(view: ProxyView): Promise<() => void> {
   const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS }, (request, response) => {
     void answer(view, request, LOOPBACK_HOST.test(adminHost))
       .catch((error: unknown) => failure(view, error))
-      .then((reply) => startReply(response, request.method ?? 'GET', reply));
+      .then((reply) => send(response, reply));
   });
   await listen(server, adminHost, adminPort, '--admin-port');
   server.on('error', (error) => view.log.error({ cause: messageOf(error) }, 'the admin port failed to accept'));
   return () => server.close().closeAllConnections();
+}
+
+function send(response: ServerResponse, { status, headers, body }: Reply): void {
+  response.writeHead(status, [...headers.toLines(), 'Content-Length', String(body?.length ?? 0)]).end(body);
 }
 
 async function answer(view: ProxyView, request: IncomingMessage, onLoopback: boolean): Promise<Reply> {

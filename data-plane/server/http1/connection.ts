@@ -1,0 +1,211 @@
+import type { Socket } from 'node:net';
+import { Readable } from 'node:stream';
+import { ClientBody } from '../client-body.ts';
+import { KEEP_ALIVE_MS, type ReceivedRequest, type ResponseWriter } from '../transport.ts';
+import { readRequestHead, type RequestHead } from './request-head.ts';
+import { Http1Response, type ResponseCarrier } from './response.ts';
+
+/** Of pipelined requests. The rest stays with the kernel. */
+const MOST_UNREAD_BYTES = 64 * 1024;
+/** A head that takes longer is left to Node, which has the limits and the answers for slow ones. */
+const SPLIT_HEAD_MS = 250;
+/** Each piece of a head means reading it from the start. */
+const MOST_HEAD_PIECES = 16;
+const NO_DEADLINE = 0;
+
+export interface Http1Options {
+  readonly clientTimeoutMs: number;
+  receive(request: ReceivedRequest, response: ResponseWriter): void;
+  /** Gives the socket to `node:http`, which then reads its `data` events. */
+  handOver(socket: Socket): void;
+  /** For a new connection that has sent nothing in time. */
+  onSilence(socket: Socket): void;
+}
+
+export interface ConnectionOwner {
+  readonly options: Http1Options;
+  deadlineIn(ms: number): number;
+  forget(connection: ClientConnection): void;
+}
+
+/** One client's socket on the fast path. Its requests are answered one after another. */
+export class ClientConnection implements ResponseCarrier {
+  readonly secure: boolean;
+  /** Only while it is the client's turn to act. */
+  deadline: number;
+  private state: 'new' | 'open' | 'closing' | 'handing-over' = 'new';
+  private unread: Buffer | undefined = undefined;
+  private headPieces = 0;
+  private response: Http1Response | undefined = undefined;
+  private body: Readable | undefined = undefined;
+  private bodyBytesDue = 0;
+  /** The socket's `resume` event is still to come. */
+  private resuming = false;
+
+  constructor(
+    readonly socket: Socket,
+    private readonly owner: ConnectionOwner,
+  ) {
+    this.secure = 'encrypted' in socket;
+    this.deadline = owner.deadlineIn(owner.options.clientTimeoutMs);
+    this.listen('on');
+  }
+
+  expire(): void {
+    if (this.state === 'new') {
+      this.state = 'closing';
+      this.owner.options.onSilence(this.socket);
+    } else if (this.state === 'open' && this.headPieces > 0) {
+      this.handOver();
+    } else {
+      this.socket.destroy();
+    }
+  }
+
+  onSending(): void {
+    this.allow(this.owner.options.clientTimeoutMs);
+  }
+
+  readonly onSent = (): void => {
+    const { response } = this;
+    if (response === undefined) return;
+    this.response = undefined;
+    response.close();
+    if (!response.keepAlive || this.state === 'closing') return this.close();
+    // A client that goes on sending after its answer gets only so long.
+    if (this.bodyBytesDue > 0) this.allow(this.owner.options.clientTimeoutMs);
+    else this.readNext();
+  };
+
+  private listen(how: 'on' | 'off'): void {
+    const { socket } = this;
+    socket[how]('data', this.onData)[how]('drain', this.onDrain)[how]('end', this.onEnd)[how]('close', this.onClose);
+    socket[how]('error', destroy);
+  }
+
+  private readonly onData = (chunk: Buffer): void => {
+    const wasInBody = this.bodyBytesDue > 0;
+    const rest = wasInBody ? this.readBody(chunk) : chunk;
+    if (this.state === 'closing') return wasInBody && this.bodyBytesDue === 0 ? this.socket.destroySoon() : undefined;
+    if (rest !== undefined) this.unread = this.unread === undefined ? rest : Buffer.concat([this.unread, rest]);
+    if (this.bodyBytesDue > 0 || this.state === 'handing-over') return;
+    if (this.response === undefined) this.readNext();
+    else if (this.unread !== undefined && this.unread.length > MOST_UNREAD_BYTES) this.socket.pause();
+  };
+
+  private readonly onDrain = (): void => this.response?.listener?.onDrain();
+
+  /** As for `node:http` and nginx, a client that has closed its half has left. What is written still reaches it. */
+  private readonly onEnd = (): void => {
+    this.bodyBytesDue = 0;
+    this.state = 'closing';
+    const { response } = this;
+    if (response?.stage === 'ended') response.flush();
+    else if (response?.stage !== 'flushed') this.close();
+  };
+
+  private readonly onClose = (): void => {
+    this.state = 'closing';
+    this.owner.forget(this);
+    this.dropResponse();
+  };
+
+  private readNext(): void {
+    const { unread, socket } = this;
+    this.state = 'open';
+    if (socket.destroyed) return;
+    const head = unread === undefined ? undefined : readRequestHead(unread);
+    if (head === 'other' || (head === 'incomplete' && ++this.headPieces > MOST_HEAD_PIECES)) return this.handOver();
+    if (unread === undefined || unread.length <= MOST_UNREAD_BYTES) this.readOn();
+    if (head === undefined) this.allow(KEEP_ALIVE_MS);
+    else if (head !== 'incomplete') this.begin(head, unread as Buffer);
+    else if (this.headPieces === 1) this.allow(SPLIT_HEAD_MS);
+  }
+
+  private begin({ method, target, headers, size, bodyLength, keepAlive }: RequestHead, bytes: Buffer): void {
+    const { socket } = this;
+    const { options } = this.owner;
+    const end = size + bodyLength;
+    this.deadline = NO_DEADLINE;
+    this.headPieces = 0;
+    this.unread = end < bytes.length ? bytes.subarray(end) : undefined;
+    let body: ReceivedRequest['body'];
+    if (end > bytes.length) {
+      this.bodyBytesDue = bodyLength;
+      this.body = new Readable({ read: () => this.readOn() });
+      body = new ClientBody(this.body, bodyLength, options.clientTimeoutMs, undefined);
+      if (size < bytes.length) this.readBody(bytes.subarray(size));
+    } else if (bodyLength > 0) {
+      body = bytes.subarray(size, end);
+    }
+    this.response = new Http1Response(this, method, keepAlive);
+    options.receive({ socket, method, target, headers, body, upgrade: undefined }, this.response);
+  }
+
+  /** Gives what follows the body. */
+  private readBody(chunk: Buffer): Buffer | undefined {
+    const body = this.body as Readable;
+    const taken = Math.min(chunk.length, this.bodyBytesDue);
+    this.bodyBytesDue -= taken;
+    const wantsMore = body.push(chunk.subarray(0, taken));
+    if (this.bodyBytesDue > 0) {
+      if (!wantsMore) this.socket.pause();
+      return undefined;
+    }
+    this.body = undefined;
+    body.push(null);
+    return taken < chunk.length ? chunk.subarray(taken) : undefined;
+  }
+
+  private readOn(): void {
+    if (!this.socket.isPaused()) return;
+    this.resuming = true;
+    this.socket.once('resume', () => (this.resuming = false)).resume();
+  }
+
+  private allow(ms: number): void {
+    this.deadline = this.owner.deadlineIn(ms);
+  }
+
+  /** Closing with bytes unread sends a reset, which can cost the client its answer. So a body is first read to its end. */
+  private close(): void {
+    this.state = 'closing';
+    this.unread = undefined;
+    this.dropResponse();
+    this.allow(this.owner.options.clientTimeoutMs);
+    if (this.bodyBytesDue > 0) this.socket.end();
+    else this.socket.destroySoon();
+  }
+
+  private dropResponse(): void {
+    const { response } = this;
+    this.response = undefined;
+    response?.close();
+  }
+
+  private handOver(): void {
+    const { socket } = this;
+    // Node's parser starts and stops reading on the socket's `pause` and `resume`, so none of ours may be left to come.
+    if (socket.isPaused() || this.resuming) {
+      this.state = 'handing-over';
+      this.deadline = NO_DEADLINE;
+      return void socket.once('resume', () => this.state === 'handing-over' && this.giveSocketUp()).resume();
+    }
+    this.giveSocketUp();
+  }
+
+  private giveSocketUp(): void {
+    const { socket } = this;
+    if (socket.destroyed) return;
+    this.listen('off');
+    this.owner.forget(this);
+    const received = [this.unread as Buffer];
+    for (let more: unknown = socket.read(); more !== null; more = socket.read()) received.push(more as Buffer);
+    this.owner.options.handOver(socket);
+    socket.emit('data', Buffer.concat(received));
+  }
+}
+
+function destroy(this: Socket): void {
+  this.destroy();
+}

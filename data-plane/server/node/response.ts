@@ -1,0 +1,86 @@
+import type { ServerResponse } from 'node:http';
+import { HeaderMap } from '../../exchange/headers.ts';
+import { flushSoon, type PendingWrite } from '../../wire/write-batch.ts';
+import { JOINED_BYTES } from '../../wire/write.ts';
+import { isFramingHeader, type ResponseListener, type ResponseWriter } from '../transport.ts';
+
+const REFUSED_BY_HTTP2 = new Set(['upgrade', 'proxy-connection', 'http2-settings', 'te']);
+
+/** Writes through a response of `node:http`, or the like of `node:http2`. */
+export class NodeResponse implements ResponseWriter, PendingWrite {
+  listener: ResponseListener | undefined = undefined;
+  readonly hasUnsent = undefined;
+  private last: Buffer | undefined = undefined;
+  private closed = false;
+
+  constructor(
+    private readonly response: ServerResponse,
+    /** How long a client may go on sending after its answer. */
+    private readonly lingerMs: number,
+    /** Asked as the head is written. */
+    private readonly endsConnection: (() => boolean) | undefined,
+  ) {
+    const close = (): void => this.close();
+    response.on('close', close).on('drain', () => this.listener?.onDrain());
+    // A pipelined request that waits its turn has no socket yet, so Node would not tell it that the client left.
+    if (response.socket !== null) return;
+    const socket = response.req.socket.setMaxListeners(0).once('close', close);
+    response.once('close', () => socket.off('close', close));
+  }
+
+  closeAfterReply(): void {
+    this.response.shouldKeepAlive = false;
+  }
+
+  writeHead(status: number, headers: HeaderMap, length: number | string | undefined): void {
+    const isHttp2 = this.response.req.httpVersionMajor === 2;
+    const lines: string[] = [];
+    (isHttp2 ? onOneLineEach(headers) : headers).forEach((key, value, name) => {
+      if (!isFramingHeader(key) && !(isHttp2 && REFUSED_BY_HTTP2.has(key))) lines.push(name, value);
+    });
+    // Last, because Node garbles a Content-Disposition that is not ASCII if it follows the length.
+    if (length !== undefined) lines.push('Content-Length', String(length));
+    if (this.endsConnection?.()) this.closeAfterReply();
+    this.response.writeHead(status, lines);
+  }
+
+  write(chunk: Buffer): boolean {
+    return this.response.write(chunk);
+  }
+
+  end(last?: Buffer): void {
+    this.last = last;
+    flushSoon(this);
+  }
+
+  flush(): void {
+    const { response, last } = this;
+    // Node sends text in one piece with the head.
+    if (last !== undefined && last.length <= JOINED_BYTES) response.end(last.toString('latin1'), 'latin1');
+    else response.end(last);
+  }
+
+  destroy(error?: Error): void {
+    this.response.destroy(error);
+  }
+
+  private close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.listener?.onClose();
+    const incoming = this.response.req;
+    if (incoming.complete || incoming.destroyed) return;
+    const timer = setTimeout(() => incoming.complete || incoming.destroy(), this.lingerMs).unref();
+    incoming.once('close', () => clearTimeout(timer));
+  }
+}
+
+/** Node's HTTP/2 throws if a header such as ETag comes twice. */
+function onOneLineEach(headers: HeaderMap): HeaderMap {
+  const joined = new HeaderMap();
+  headers.forEach((key, value) => {
+    if (key === 'set-cookie') joined.append(key, value);
+    else if (!joined.has(key)) joined.append(key, headers.getAll(key).join(', '));
+  });
+  return joined;
+}

@@ -1,0 +1,46 @@
+// What a request and its response are to the dispatcher, whichever engine reads and writes them.
+import type { Socket } from 'node:net';
+import type { HeaderMap } from '../exchange/headers.ts';
+import type { ClientBody } from './client-body.ts';
+
+/** Longer than the 60 seconds of nginx and most load balancers, so that they close an idle connection first. */
+export const KEEP_ALIVE_MS = 75_000;
+
+/** `fast` reads plain HTTP/1.1 itself and leaves the rest to Node; `node` leaves all to Node. */
+export const HTTP_ENGINES = ['fast', 'node'] as const;
+export type HttpEngine = (typeof HTTP_ENGINES)[number];
+
+export interface ReceivedRequest {
+  readonly socket: Socket;
+  readonly method: string;
+  /** As written in the request line. */
+  readonly target: string;
+  readonly headers: HeaderMap;
+  readonly body: ClientBody | Buffer | undefined;
+  /** The protocol that it asks for, in lower case, if the connection may become a tunnel. */
+  readonly upgrade: string | undefined;
+}
+
+export interface ResponseListener {
+  onDrain(): void;
+  /** Once, when the response is over, finished or not. */
+  onClose(): void;
+}
+
+export interface ResponseWriter {
+  listener: ResponseListener | undefined;
+  /** As a BodySink has it. */
+  readonly hasUnsent: boolean | undefined;
+  closeAfterReply(): void;
+  /** Sets the framing itself; a body without a length goes in chunks. Throws for what cannot be sent, and then keeps none of it. */
+  writeHead(status: number, headers: HeaderMap, length: number | string | undefined): void;
+  /** False if the client takes no more for now. */
+  write(chunk: Buffer): boolean;
+  end(last?: Buffer): void;
+  destroy(error?: Error): void;
+}
+
+/** The headers that describe one connection, which a ResponseWriter sets itself. */
+export function isFramingHeader(key: string): boolean {
+  return key === 'content-length' || key === 'transfer-encoding' || key === 'connection' || key === 'keep-alive';
+}
