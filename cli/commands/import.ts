@@ -1,17 +1,14 @@
 import type { Command } from 'commander';
 import type { Exported } from '../../control-plane/config/nacos-export.ts';
 import { type ApiClient, ApiError, type ApiInput } from '../../shared/api/client.ts';
-import type { ServerConnection } from '../../shared/client/connection.ts';
 import { configTypeOf } from '../../shared/config-types.ts';
 import { UserError } from '../../shared/errors.ts';
-import { DEFAULT_NAMESPACE } from '../../shared/names.ts';
 import { plural } from '../../shared/text.ts';
 import { clientCommand, connect, type ConnectionOptions } from '../connection.ts';
 import { flag, list } from '../flags.ts';
+import type { NacosServer } from '../nacos/server.ts';
 import { print, remarkOn } from '../output.ts';
 import { conflictFlag } from './config/transfer.ts';
-
-const PAGE_SIZE = 100;
 
 interface ImportOptions extends ConnectionOptions {
   readonly fromNacos: string[];
@@ -20,15 +17,6 @@ interface ImportOptions extends ConnectionOptions {
   readonly namespaces?: string[];
   readonly onConflict: ApiInput<'POST /configs/import'>['onConflict'];
 }
-
-interface NacosNamespace {
-  readonly namespace: string;
-  readonly namespaceShowName: string;
-  readonly namespaceDesc?: string | null;
-}
-
-type NacosConfig = Pick<Exported, 'dataId' | 'group' | 'content'> &
-  Partial<Record<'type' | 'appName' | 'desc', string | null>>;
 
 interface Outcome {
   readonly namespace: string;
@@ -48,25 +36,24 @@ export function addImportCommand(program: Command): void {
 }
 
 async function run(options: ImportOptions): Promise<void> {
-  const { ServerConnection } = await import('../../shared/client/connection.ts');
-  const nacos = new ServerConnection({
+  const { openNacos } = await import('../nacos/server.ts');
+  const nacos = openNacos({
     servers: options.fromNacos,
     username: options.nacosUsername,
     password: options.nacosPassword,
   });
   const api = await connect(options);
-  const { data } = await nacos.json<{ data: NacosNamespace[] }>('GET', '/v1/console/namespaces', {});
-  const found = data.map((each) => ({ ...each, id: each.namespace || DEFAULT_NAMESPACE }));
+  const found = await nacos.namespaces.list();
   const unknown = options.namespaces?.find((id) => !found.some((each) => each.id === id));
   if (unknown) throw new UserError(`that Nacos has no namespace ${unknown}`);
   const present = new Set((await api('GET /namespaces')).map(({ id }) => id));
 
   const outcomes: Outcome[] = [];
-  for (const { id, namespace, namespaceShowName: name, namespaceDesc } of found) {
+  for (const { id, name, description } of found) {
     if (options.namespaces && !options.namespaces.includes(id)) continue;
-    if (!present.has(id)) await api('POST /namespaces', { id, name, description: namespaceDesc ?? '' });
+    if (!present.has(id)) await api('POST /namespaces', { id, name, description });
     const outcome: Outcome = { namespace: id, published: 0, skipped: 0, refused: [] };
-    await upload(api, await configsOf(nacos, namespace), outcome, options);
+    await upload(api, await configsOf(nacos, id), outcome, options);
     outcomes.push(outcome);
   }
   print(options, outcomes, (all) => all.flatMap(describe).join('\n'));
@@ -80,34 +67,14 @@ function describe({ namespace, published, skipped, refused }: Outcome): string[]
   ];
 }
 
-async function configsOf(nacos: ServerConnection, tenant: string): Promise<Exported[]> {
+async function configsOf(nacos: NacosServer, namespace: string): Promise<Exported[]> {
   const configs: Exported[] = [];
-  for (let pageNo = 1, pages = 1; pageNo <= pages; pageNo++) {
-    const search = { search: 'accurate', dataId: '', group: '', tenant, pageNo, pageSize: PAGE_SIZE };
-    const page = await nacos.json<{ pagesAvailable: number; pageItems: NacosConfig[] }>(
-      'GET',
-      '/v1/cs/configs',
-      search,
-    );
-    pages = page.pagesAvailable;
-    for (const { dataId, group } of page.pageItems) {
-      // Only this call gives the description.
-      const { content, type, appName, desc } = await nacos.json<NacosConfig>('GET', '/v1/cs/configs', {
-        show: 'all',
-        dataId,
-        group,
-        tenant,
-      });
-      configs.push({
-        dataId,
-        group,
-        content,
-        size: Buffer.byteLength(content),
-        type: configTypeOf(type ?? '') ?? 'text',
-        appName: appName ?? '',
-        description: desc ?? '',
-      });
-    }
+  for (const key of await nacos.configs.list(namespace)) {
+    const config = await nacos.configs.get(key);
+    if (!config) continue; // It was deleted meanwhile.
+    const { content, type, appName, desc: description } = config;
+    const attributes = { type: configTypeOf(type) ?? 'text', appName, description };
+    configs.push({ group: key.group, dataId: key.dataId, content, size: Buffer.byteLength(content), ...attributes });
   }
   return configs;
 }

@@ -85,7 +85,7 @@ export class ServerConnection {
     const { username, password } = this.options;
     if (username === undefined || password === undefined) return undefined;
     if (!this.login || Date.now() > this.login.renewAt) {
-      const token = this.send('POST', '/v1/auth/login', { username, password }, {}).then(({ status, text }) => {
+      const token = this.logIn({ username, password }).then(({ status, text }) => {
         if (status !== 200) throw new ServerError(`the login of ${username} got ${status}`, status);
         const { accessToken, tokenTtl } = JSON.parse(text) as { accessToken: string; tokenTtl: number };
         login.renewAt = Date.now() + 900 * tokenTtl;
@@ -95,6 +95,12 @@ export class ServerConnection {
       token.catch(() => (login.renewAt = 0));
     }
     return this.login.token;
+  }
+
+  /** Nacos 3 can switch its v1 calls off. */
+  private async logIn(credentials: Parameters): Promise<Answer> {
+    const answer = await this.send('POST', '/v1/auth/login', credentials, {});
+    return [404, 410, 501].includes(answer.status) ? this.send('POST', '/v3/auth/user/login', credentials, {}) : answer;
   }
 
   private async send(method: string, path: string, parameters: Parameters, options: CallOptions): Promise<Answer> {
@@ -110,7 +116,7 @@ export class ServerConnection {
           { method, headers: options.headers, body: hasBody ? form : undefined },
           options,
         );
-        if (answer.status > 500) throw new Error(`it answered ${answer.status}`);
+        if (answer.status > 501) throw new Error(`it answered ${answer.status}`);
         this.current = at;
         return answer;
       } catch (error) {

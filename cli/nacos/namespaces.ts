@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import { type ServerConnection, ServerError } from '../../shared/client/connection.ts';
+import { DEFAULT_NAMESPACE } from '../../shared/names.ts';
+import { ask, Dialects, optionalText, send } from './calls.ts';
+
+export interface Namespace {
+  readonly id: string;
+  readonly name: string;
+  readonly description: string;
+}
+
+const listing = z.object({
+  data: z.array(z.object({ namespace: optionalText, namespaceShowName: optionalText, namespaceDesc: optionalText })),
+});
+
+export class NacosNamespaces {
+  private readonly dialects = new Dialects([
+    { list: 'GET /v1/console/namespaces', create: 'POST /v1/console/namespaces', id: 'customNamespaceId' },
+    { list: 'GET /v3/admin/core/namespace/list', create: 'POST /v3/admin/core/namespace', id: 'namespaceId' },
+  ]);
+
+  constructor(private readonly server: ServerConnection) {}
+
+  async list(): Promise<Namespace[]> {
+    const { data } = await this.dialects.use(({ list }) => ask(this.server, list, {}, listing));
+    return data.map(({ namespace, namespaceShowName: name, namespaceDesc: description }) => {
+      return { id: namespace || DEFAULT_NAMESPACE, name, description };
+    });
+  }
+
+  async create({ id, name, description }: Namespace): Promise<void> {
+    const reply = await this.dialects.use((dialect) =>
+      send(this.server, dialect.create, { [dialect.id]: id, namespaceName: name || id, namespaceDesc: description }),
+    );
+    if (reply.trim() === 'false') throw new ServerError(`the namespace ${id} could not be created`, 400);
+  }
+}
