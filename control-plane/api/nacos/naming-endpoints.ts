@@ -30,6 +30,7 @@ function commonEndpoints(version: 1 | 2, instances: InstanceCalls, services: Ser
 export function bareNamingEndpoints(instances: InstanceCalls, services: ServiceCalls): Endpoints {
   return {
     ...commonEndpoints(1, instances, services),
+    'GET /v1/ns/catalog/services': discovering((call) => services.catalog(call)),
     'PUT /v1/ns/cluster': writing((call) => services.updateCluster(call)),
     'PUT /v1/ns/instance/beat': beating((call) => instances.beat(call)),
     'PUT /v2/ns/instance/beat': beating((call) => instances.beat(call)),

@@ -10,6 +10,7 @@ import type { NacosCall } from './mount.ts';
 import { isEphemeral, type Naming } from './naming.ts';
 import { checkClusterName, groupedName, jsonParameter, numberSchema, readMetadata } from './naming-rules.ts';
 import type { Params } from './params.ts';
+import { serviceCatalog } from './service-catalog.ts';
 
 const unknownService = reworded('not-found', 400, 'noSuchService');
 
@@ -127,6 +128,10 @@ export class ServiceCalls {
       count: names.length,
       [field]: namesPage(names, params.number('pageNo') ?? 1, params.number('pageSize') ?? 20),
     };
+  }
+
+  catalog(call: NacosCall): object {
+    return serviceCatalog(this.naming.registry, call);
   }
 
   private async noted(call: NacosCall, action: string, work: Promise<void>): Promise<'ok'> {
