@@ -37,6 +37,11 @@ const ANY_CALLER = 'http';
 
 const isUnconnected = ({ lease }: InstanceRecord): boolean => lease.kind !== 'connection';
 
+interface Narrowing {
+  /** Which record a write may replace or remove. */
+  readonly only?: (current: InstanceRecord) => boolean;
+}
+
 /** Services and their instances. Reads come from memory; a write resolves once it is on disk and visible here. */
 export class Registry {
   private readonly stored: RegistryRecords;
@@ -137,12 +142,18 @@ export class Registry {
     return this.catalog.instanceChanges.listen(listener);
   }
 
-  /** Adds an instance or replaces the one with its id, unless a connection holds that. It counts as a heartbeat. */
-  async register(service: ServiceKey, registration: Registration): Promise<void> {
+  /**
+   * Adds an instance or replaces the one with its id, unless a connection holds that. It counts as a heartbeat.
+   * With `only`, it is refused where it would replace any other.
+   */
+  async register(service: ServiceKey, registration: Registration, { only }: Narrowing = {}): Promise<void> {
     const asked = toRecord(service, registration);
     const record = await this.replica.update((change) => {
       const placed = this.stored.place(change, asked, ANY_CALLER, isUnconnected);
       const current = this.stored.read(change, service, placed.id);
+      if (current && only?.(current) === false) {
+        throw new Refusal('conflict', `${asked.id} is already registered by someone else`);
+      }
       const keepsHealth = asked.lease.kind === 'persistent' && current !== undefined && this.isProbed(current);
       this.stored.write(change, keepsHealth ? { ...placed, healthy: current.healthy } : placed);
       return placed;
@@ -165,11 +176,16 @@ export class Registry {
    * Resolves with whether there was such an instance. With `ephemeral`, only one of that kind is removed, and none that
    * a connection holds.
    */
-  deregister(service: ServiceKey, id: string, { ephemeral }: { ephemeral?: boolean } = {}): Promise<boolean> {
-    if (ephemeral === undefined) return this.stored.edit(service, id, () => null);
+  deregister(
+    service: ServiceKey,
+    id: string,
+    { ephemeral, only }: Narrowing & { ephemeral?: boolean } = {},
+  ): Promise<boolean> {
+    const remove = (record: InstanceRecord): InstanceRecord | null => (only?.(record) === false ? record : null);
+    if (ephemeral === undefined) return this.stored.edit(service, id, remove);
     const kind = ephemeral ? 'heartbeat' : 'persistent';
     const ownId = this.unconnected(service, id)?.id ?? id;
-    return this.stored.edit(service, ownId, (record) => (record.lease.kind === kind ? null : record));
+    return this.stored.edit(service, ownId, (record) => (record.lease.kind === kind ? remove(record) : record));
   }
 
   /** Resolves with the instance, or with undefined if it has to register. A healthy one costs no write. */

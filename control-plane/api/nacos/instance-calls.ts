@@ -1,5 +1,6 @@
 // The instance calls that v1, v2 and v3 share.
 import { z } from 'zod';
+import { BRIDGE_MARK, isBridgeCopy } from '../../../shared/bridge-mark.ts';
 import { DEFAULT_CLUSTER, type ServiceKey } from '../../../shared/names.ts';
 import type { AuditLog } from '../../access/audit-log.ts';
 import { addressOf, type Announcement, type Instance } from '../../registry/model.ts';
@@ -64,7 +65,9 @@ export class InstanceCalls {
 
   async deregister(call: NacosCall): Promise<'ok'> {
     const ephemeral = call.params.boolean('ephemeral') ?? true;
-    await this.naming.registry.deregister(serviceOf(call), addressOf(placeIn(call.params)), { ephemeral });
+    // A bridge names its mark, so that it cannot remove an instance that has just taken its copy's place.
+    const only = call.params.get('metadata')?.includes(BRIDGE_MARK) ? isBridgeCopy : undefined;
+    await this.naming.registry.deregister(serviceOf(call), addressOf(placeIn(call.params)), { ephemeral, only });
     return 'ok';
   }
 

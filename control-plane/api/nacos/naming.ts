@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { isBridgeCopy } from '../../../shared/bridge-mark.ts';
 import { DEFAULT_CLUSTER, type ServiceKey } from '../../../shared/names.ts';
 import { Refusal } from '../../errors.ts';
 import { foldedName } from '../../registry/catalog.ts';
@@ -84,7 +85,8 @@ export class Naming {
       throw new Refusal('too-large', `Param 'metadata' is illegal: it has ${length} characters, and ${limit}`);
     }
     const other = this.registry.anyInstance(service);
-    if (other && isEphemeral(other) !== ephemeral) {
+    // A bridge's copies are ephemeral whatever their originals are.
+    if (other && isEphemeral(other) !== ephemeral && !isBridgeCopy(other) && !isBridgeCopy({ metadata })) {
       const kind = ephemeral ? 'persistent' : 'ephemeral';
       throw new Refusal(
         'invalid',
@@ -97,7 +99,9 @@ export class Naming {
   async register(service: ServiceKey, instance: Announcement, ephemeral: boolean): Promise<void> {
     this.check(service, instance, ephemeral);
     const lease = ephemeral ? heartbeatLeaseOf(instance.metadata ?? {}) : ({ kind: 'persistent' } as const);
-    await this.registry.register(service, { ...instance, lease });
+    // The instance may have moved here since the bridge looked, and its copy must not take its place.
+    const only = isBridgeCopy(instance) ? isBridgeCopy : undefined;
+    await this.registry.register(service, { ...instance, lease }, { only });
   }
 
   instanceAt(service: ServiceKey, place: Place): Instance | undefined {
