@@ -6,7 +6,7 @@ import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../shared/names.ts';
 import { serverUrl } from '../shared/server-url.ts';
 import { flag, list } from './flags.ts';
 
-const DEFAULT_CONTROL = 'http://127.0.0.1:8848';
+export const DEFAULT_CONTROL = 'http://127.0.0.1:8848';
 const FIRST_ANSWER_MS = 5000;
 const NEEDS_CREDENTIALS = 'this control plane needs --token, or --password (with --user, unless it is admin)';
 

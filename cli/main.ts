@@ -6,6 +6,7 @@ import { VERSION } from '../shared/version.ts';
 import { addAccessCommands } from './commands/access.ts';
 import { addAuditCommand } from './commands/audit.ts';
 import { addBackupCommands } from './commands/backup.ts';
+import { addBridgeCommand } from './commands/bridge.ts';
 import { addCheckCommand } from './commands/check.ts';
 import { addConfigCommands } from './commands/config/index.ts';
 import { addControlCommand } from './commands/control.ts';
@@ -28,14 +29,8 @@ const COMMAND_GROUPS = {
   'Run:': [addDevCommand, addControlCommand, addProxyCommand],
   'Change routes safely:': [addCheckCommand, addPlanCommand, addExplainCommand, addRolloutCommands, addRoutesCommand],
   'Configs and services:': [addConfigCommands, addServiceCommands, addInstanceCommands, addNamespaceCommands],
-  'Operate:': [
-    addStatusCommand,
-    addBackupCommands,
-    addImportCommand,
-    addAccessCommands,
-    addAuditCommand,
-    addLogLevelCommand,
-  ],
+  'Move from Nacos and Spring Cloud Gateway:': [addImportCommand, addBridgeCommand],
+  'Operate:': [addStatusCommand, addBackupCommands, addAccessCommands, addAuditCommand, addLogLevelCommand],
 };
 
 const program = new Command('signalbox')

@@ -1,0 +1,170 @@
+// Runs the loops of a bridge: for each namespace one for instances and one for configs, so that none holds up another.
+import { setMaxListeners } from 'node:events';
+import { setTimeout as pause } from 'node:timers/promises';
+import { messageOf } from '../../shared/errors.ts';
+import type { Logger } from '../../shared/log.ts';
+import type { ConfigKey } from '../../shared/names.ts';
+import type { Listing } from '../nacos/instances.ts';
+import { ConfigFollower } from './config-follower.ts';
+import { type CopyTimes, InstanceCopier } from './instance-copier.ts';
+import { leftToMove, progressOf, type ServiceProgress } from './progress.ts';
+import { chosenIn, type Scope } from './scope.ts';
+import type { CountWrite, Refused, Side, SideName } from './side.ts';
+
+/** Configs and namespaces are read from Nacos's database, and so only in every fifth interval. */
+const SLOW_INTERVALS = 5;
+
+export interface BridgeOptions extends Scope, CopyTimes {
+  readonly sides: Readonly<Record<SideName, Side>>;
+  /** The side on which configs are edited. Without it, configs are left alone. */
+  readonly configsFrom?: SideName;
+  readonly intervalMs: number;
+  readonly log: Logger;
+  readonly countWrite: CountWrite;
+}
+
+export interface BridgeStatus {
+  /** Both sides answer, and all that they listed has been copied or refused. */
+  readonly ready: boolean;
+  /** What fails now, and why. */
+  readonly troubles: Readonly<Record<string, string>>;
+  readonly refused: readonly Refused[];
+  readonly leftToMove: ReturnType<typeof leftToMove>;
+  readonly services: readonly ServiceProgress[];
+}
+
+interface NamespaceState {
+  readonly copiers: Readonly<Record<SideName, InstanceCopier>>;
+  readonly follower: ConfigFollower | undefined;
+  /** The loops that have not finished their first pass. */
+  readonly starting: Set<'instances' | 'configs'>;
+  services: readonly ServiceProgress[];
+}
+
+export class Bridge {
+  private readonly namespaces = new Map<string, NamespaceState>();
+  private readonly troubles = new Map<string, string>();
+  private readonly stopping = new AbortController();
+  private readonly loops: Promise<void>[] = [];
+  /** A side can list only the groups that it is asked for, and none were named. */
+  private lacksGroups = false;
+  private told = new Set<string>();
+
+  constructor(private readonly options: BridgeOptions) {
+    setMaxListeners(0, this.stopping.signal);
+    const slowMs = SLOW_INTERVALS * options.intervalMs;
+    if (options.namespaces) for (const id of options.namespaces) this.open(id);
+    else this.repeat(slowMs, () => this.findNamespaces());
+    this.repeat(slowMs, () => Promise.resolve(this.tellNews()));
+  }
+
+  status(): BridgeStatus {
+    const states = [...this.namespaces.values()];
+    const services = states.flatMap((state) => state.services);
+    return {
+      ready: states.length > 0 && this.troubles.size === 0 && states.every(({ starting }) => starting.size === 0),
+      troubles: Object.fromEntries(this.troubles),
+      refused: states.flatMap(({ copiers, follower }) =>
+        [copiers.nacos, copiers.signalbox, follower].flatMap((part) => part?.refused ?? []),
+      ),
+      leftToMove: leftToMove(services),
+      services,
+    };
+  }
+
+  /** Leaves the copies, for the next bridge to take over. */
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    for (const side of Object.values(this.options.sides)) side.close();
+    await Promise.all(this.loops);
+  }
+
+  private async findNamespaces(): Promise<void> {
+    const find = async ({ name, namespaces }: Side): Promise<void> => {
+      const found = await this.attempt(`list the namespaces of ${name}`, () => namespaces.list());
+      for (const { id } of found ?? []) if (!this.namespaces.has(id)) this.open(id);
+    };
+    await Promise.all(Object.values(this.options.sides).map(find));
+  }
+
+  private open(id: string): void {
+    const { sides, configsFrom, groups, intervalMs, countWrite } = this.options;
+    const isChosen = ({ group }: ConfigKey): boolean => groups?.includes(group) ?? true;
+    const configTarget = configsFrom === 'nacos' ? sides.signalbox : sides.nacos;
+    const follower = configsFrom && new ConfigFollower(id, sides[configsFrom], configTarget, isChosen, countWrite);
+    const copiers = {
+      nacos: new InstanceCopier(id, 'signalbox', sides.nacos, this.options, countWrite),
+      signalbox: new InstanceCopier(id, 'nacos', sides.signalbox, this.options, countWrite),
+    };
+    const state: NamespaceState = { copiers, follower, starting: new Set(['instances']), services: [] };
+    this.namespaces.set(id, state);
+    this.repeat(intervalMs, () => this.copyInstances(id, state));
+    if (!follower) return;
+    state.starting.add('configs');
+    this.repeat(SLOW_INTERVALS * intervalMs, async () => {
+      await this.attempt(`follow the configs of ${id}`, () => follower.follow());
+      state.starting.delete('configs');
+    });
+  }
+
+  private async copyInstances(id: string, state: NamespaceState): Promise<void> {
+    const { sides, groups } = this.options;
+    const read = ({ name, instances }: Side): Promise<Listing | undefined> =>
+      this.attempt(`list the instances of ${id} in ${name}`, () => instances.list(id, groups));
+    const [old, moved] = await Promise.all([read(sides.nacos), read(sides.signalbox)]);
+    const nacos = old && chosenIn(old, this.options, moved);
+    const signalbox = moved && chosenIn(moved, this.options, old);
+    if (nacos && signalbox) state.services = progressOf({ nacos, signalbox });
+    const { copiers, starting } = state;
+    if (!groups && (old?.groups ?? moved?.groups)) this.lacksGroups = true;
+    await Promise.all([
+      this.attempt(`copy the instances of ${id} to nacos`, () => copiers.nacos.reconcile(signalbox, nacos)),
+      this.attempt(`copy the instances of ${id} to signalbox`, () => copiers.signalbox.reconcile(nacos, signalbox)),
+    ]);
+    if (nacos && signalbox && copiers.nacos.backlog + copiers.signalbox.backlog === 0) starting.delete('instances');
+  }
+
+  /** Resolves with undefined on a failure, which is logged when it begins and when it ends. */
+  private async attempt<Result>(task: string, work: () => Promise<Result>): Promise<Result | undefined> {
+    const { log } = this.options;
+    try {
+      const result = await work();
+      if (this.troubles.delete(task)) log.info(`can ${task} again`);
+      return result;
+    } catch (error) {
+      const cause = messageOf(error);
+      if (!this.troubles.has(task) && !this.stopping.signal.aborted) log.warn({ cause }, `cannot ${task}`);
+      this.troubles.set(task, cause);
+      return undefined;
+    }
+  }
+
+  private tellNews(): void {
+    const { log } = this.options;
+    const { ready, refused, leftToMove: left } = this.status();
+    const told = new Set<string>();
+    const isNews = (fact: object): boolean => {
+      const text = JSON.stringify(fact);
+      told.add(text);
+      return !this.told.has(text);
+    };
+    for (const refusal of refused) if (isNews(refusal)) log.warn(refusal, 'refused');
+    if (this.lacksGroups && isNews({ lacksGroups: true })) {
+      log.warn('a side cannot list its groups; name any but the default with --groups');
+    }
+    if (ready && isNews(left)) log.info(left, 'left to move');
+    this.told = told;
+  }
+
+  private repeat(everyMs: number, work: () => Promise<void>): void {
+    const { signal } = this.stopping;
+    const loop = async (): Promise<void> => {
+      while (!signal.aborted) {
+        // It rejects only when the bridge stops.
+        const interval = pause(everyMs, 0, { signal }).catch(() => undefined);
+        await Promise.all([work(), interval]);
+      }
+    };
+    this.loops.push(loop());
+  }
+}
