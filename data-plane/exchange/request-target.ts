@@ -4,6 +4,8 @@ import { GatewayError } from './errors.ts';
 const ABSOLUTE_FORM = /^https?:\/\/([^/?#]*)/i;
 const INVALID_IN_PATH = /[^\w\-.~!$&'()*+,;=:@/%]|%(?![\da-f]{2})/i;
 const INVALID_IN_QUERY = /[^\w\-.~!$&'()*+,;=:@/%?[\]]|%(?![\da-f]{2})/i;
+/** No URI holds these, but browsers send them bare in a query. Strict servers refuse them unless they are encoded. */
+const BARE_IN_QUERY = /[|{}^`\\]|%(?![\da-f]{2})/gi;
 const NOT_ASCII = /[\x80-\uffff]/;
 
 /** Some servers decode `%2f` and `%5c`, or drop `;parameters`, before they resolve dots. */
@@ -46,9 +48,16 @@ export function readTarget(raw: string, rules: PathRules): RequestTarget {
   }
   const mark = target.indexOf('?');
   const path = mark < 0 ? target : target.slice(0, mark);
-  const query = mark < 0 ? '' : target.slice(mark + 1);
-  if (INVALID_IN_PATH.test(path) || (mark >= 0 && INVALID_IN_QUERY.test(query))) throw invalidTarget();
+  const query = mark < 0 ? '' : readQuery(target.slice(mark + 1));
+  if (INVALID_IN_PATH.test(path)) throw invalidTarget();
   return { path: normalizePath(path, rules), query, host };
+}
+
+function readQuery(sent: string): string {
+  if (!INVALID_IN_QUERY.test(sent)) return sent;
+  const query = sent.replace(BARE_IN_QUERY, encodeURIComponent);
+  if (INVALID_IN_QUERY.test(query)) throw invalidTarget();
+  return query;
 }
 
 /** From a socket each character is one byte; a request that is only explained may hold any text. */
