@@ -21,6 +21,7 @@ const CODINGS = new Map<string, { decode: Coder; encode: Coder }>([
   ['br', { decode: promisify(zlib.brotliDecompress), encode: promisify(zlib.brotliCompress) }],
 ]);
 const QUICK_BROTLI = { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 4 } };
+const ABOUT_BYTES = new Set(['etag', 'content-md5', 'digest', 'content-digest', 'repr-digest', 'accept-ranges']);
 
 let bytesHeld = 0;
 
@@ -94,7 +95,12 @@ export async function writeBody(message: Message, content: string | Buffer): Pro
   const body = encode ? await encode(bytes, QUICK_BROTLI) : bytes;
   message.body = body;
   message.headers.set('Content-Length', String(body.length));
-  for (const name of ['etag', 'content-md5', 'digest', 'content-digest']) message.headers.delete(name);
+  forgetBytes(message.headers);
+}
+
+/** Drops the headers that are true of one sequence of bytes only. */
+export function forgetBytes(headers: HeaderMap): void {
+  headers.deleteWhere((key) => ABOUT_BYTES.has(key));
 }
 
 export function mediaTypeOf({ headers }: Pick<Message, 'headers'>): string {

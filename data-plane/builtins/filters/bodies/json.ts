@@ -65,6 +65,11 @@ export function ownersOf(root: unknown, path: JsonPath, creating = false): Conta
   return values.filter(isObject);
 }
 
+/** Ranges in other units, such as `items`, are whole documents. */
+export function isPartial({ headers }: Message): boolean {
+  return /^bytes\b/i.test(headers.get('content-range') ?? '');
+}
+
 interface JsonEdit {
   readonly limit: number;
   /** The answer to a body that is not JSON after all. */

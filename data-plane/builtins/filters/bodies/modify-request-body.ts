@@ -1,9 +1,10 @@
 import { defineFilter, GatewayError } from '../../../sdk/index.ts';
 import { compileEdits, fieldEdits, isJson } from './field-edits.ts';
-import { editJson } from './json.ts';
+import { editJson, isPartial } from './json.ts';
 import { bufferLimit } from './limit.ts';
 
 const invalid = new GatewayError(400, 'invalid_body', 'The request body is not valid JSON');
+const FRAGMENT = new GatewayError(400, 'invalid_body', 'The request body is only a part, which cannot be edited');
 
 export const modifyRequestBody = defineFilter({
   name: 'ModifyRequestBody',
@@ -19,6 +20,7 @@ args:
     return {
       before(exchange) {
         if (!isJson(exchange.request)) return undefined;
+        if (isPartial(exchange.request)) throw FRAGMENT;
         return editJson(exchange, exchange.request, { limit, invalid, edit: (json) => edit(json, exchange) });
       },
     };

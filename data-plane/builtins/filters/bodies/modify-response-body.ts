@@ -2,7 +2,7 @@ import { arg, defineFilter, GatewayError } from '../../../sdk/index.ts';
 import { compileEdits, fieldEdits, isJson } from './field-edits.ts';
 import { editJson, isContainer } from './json.ts';
 import { bufferLimit } from './limit.ts';
-import { askForReadableBody } from './readable.ts';
+import { replyEditor } from './reply-editor.ts';
 
 const invalid = new GatewayError(502, 'invalid_body', 'The response body is not valid JSON');
 
@@ -21,14 +21,13 @@ args:
   order: -2,
   create({ statusAs, ...args }, context) {
     const [edit, limit] = [compileEdits(args, context), bufferLimit(context.settings)];
-    return {
-      before: askForReadableBody,
-      after(exchange, reply) {
-        if (!isJson(reply)) return undefined;
+    return replyEditor({
+      applies: isJson,
+      edit(exchange, reply) {
         const withStatus = (json: unknown): unknown =>
           statusAs && isContainer(json) && !Array.isArray(json) ? { ...json, [statusAs]: reply.status } : json;
         return editJson(exchange, reply, { limit, invalid, edit: (json) => withStatus(edit(json, exchange)) });
       },
-    };
+    });
   },
 });

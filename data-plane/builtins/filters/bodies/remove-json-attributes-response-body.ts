@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { arg, defineFilter, GatewayError, mediaTypeOf } from '../../../sdk/index.ts';
 import { editJson, isContainer } from './json.ts';
 import { bufferLimit } from './limit.ts';
-import { askForReadableBody } from './readable.ts';
+import { replyEditor } from './reply-editor.ts';
 
 const invalid = new GatewayError(500, 'invalid_body', 'The response body is not valid JSON');
 
@@ -24,10 +24,9 @@ export const removeJsonAttributesResponseBody = defineFilter({
       if (deleteRecursively) Object.values(json).forEach(edit);
       return json;
     };
-    return {
-      before: askForReadableBody,
-      after: (exchange, reply) =>
-        mediaTypeOf(reply) === 'application/json' ? editJson(exchange, reply, { limit, invalid, edit }) : undefined,
-    };
+    return replyEditor({
+      applies: (reply) => mediaTypeOf(reply) === 'application/json',
+      edit: (exchange, reply) => editJson(exchange, reply, { limit, invalid, edit }),
+    });
   },
 });

@@ -98,3 +98,45 @@ test('a second allow-origin value gets a warning, unless it is removed', async (
     [1, 0],
   ]);
 });
+
+describe.each([
+  ['RemoveJsonAttributesResponseBody=secret'],
+  [{ name: 'ModifyResponseBody', args: { remove: ['secret'] } }],
+])('behind %j', (filter) => {
+  const STORED = '{"id":1,"secret":"hush"}';
+  let send: Awaited<ReturnType<typeof tableOf>>['send'];
+  beforeAll(async () => {
+    const { url: uri } = await startServer(({ url, headers }, reply) => {
+      const tagged = { etag: '"v1"', 'content-length': STORED.length, 'accept-ranges': 'bytes' };
+      const typed = { ...tagged, 'content-type': url === '/video' ? 'video/mp4' : 'application/json' };
+      const part = { ...typed, 'content-length': 6, 'content-range': `bytes 17-22/${STORED.length}` };
+      if (url === '/empty') reply.writeHead(204, JSON_TYPE).end();
+      else if (url === '/page') reply.writeHead(206, { ...typed, 'content-range': 'items 0-0/9' }).end(STORED);
+      else if (headers['if-none-match'] || headers['if-modified-since']) reply.writeHead(304, tagged).end();
+      else if (headers.range?.includes(','))
+        reply.writeHead(206, { 'content-type': 'multipart/byteranges' }).end('hush');
+      else if (headers.range || url === '/unasked') reply.writeHead(206, part).end('"hush"');
+      else reply.writeHead(200, typed).end(STORED);
+    });
+    ({ send } = await tableOf(routeDoc({ uri, filters: [filter] })));
+  });
+  const aboutBytes = ({ headers }) => ['etag', 'content-length', 'accept-ranges'].map((name) => headers.get(name));
+
+  test('no range gets around the edit, and other media types keep theirs', async () => {
+    for (const range of ['bytes=17-22', 'bytes=0-1,17-22'])
+      expect(await send('/', { headers: { range } })).toMatchObject({ status: 200, body: '{"id":1}' });
+    expect(await send('/unasked')).toMatchObject({ status: 502, code: 'invalid_body' });
+    expect(await send('/page', { headers: { range: 'items=0-0' } })).toMatchObject({ status: 206, body: '{"id":1}' });
+    expect(await send('/video', { headers: { range: 'bytes=17-22' } })).toMatchObject({ status: 206, body: '"hush"' });
+  });
+
+  test('no length or validator of the old bytes is left', async () => {
+    const none = [undefined, undefined, undefined];
+    expect(aboutBytes(await send('/'))).toEqual([undefined, '8', undefined]);
+    expect(aboutBytes(await send('/', { method: 'HEAD' }))).toEqual(none);
+    expect(aboutBytes(await send('/', { headers: { 'if-modified-since': new Date().toUTCString() } }))).toEqual(none);
+    expect(aboutBytes(await send('/video', { method: 'HEAD' }))).toEqual(['"v1"', '24', 'bytes']);
+    expect((await send('/video', { headers: { 'if-none-match': '"v1"' } })).headers.get('etag')).toBe('"v1"');
+    expect(await send('/empty')).toMatchObject({ status: 204, body: '' });
+  });
+});
