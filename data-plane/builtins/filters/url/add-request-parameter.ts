@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { arg, defineFilter } from '../../../sdk/index.ts';
-import { encodeParameter, joinQuery } from './encoding.ts';
+import { encodeParameter, joinQuery, warnIfEncoded } from './encoding.ts';
 
 export const addRequestParameter = defineFilter({
   name: 'AddRequestParameter',
@@ -12,6 +12,7 @@ export const addRequestParameter = defineFilter({
   }),
   shortcut: ['name', 'value'],
   create({ name, value }, context) {
+    warnIfEncoded(context, name, value);
     const start = `${encodeParameter(name)}=`;
     const valueOf = context.template(value);
     return {

@@ -1,5 +1,5 @@
 import { percentDecode, toHeaderValue } from '../../../../shared/text.ts';
-import { type OutgoingRequest, parseQuery } from '../../../sdk/index.ts';
+import { type BuildContext, type OutgoingRequest, parseQuery } from '../../../sdk/index.ts';
 
 const escapeAscii = (char: string): string => `%${char.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 
@@ -26,6 +26,15 @@ export function encodeStrictly(text: string): string {
 /** For text from a document, whose own escapes are meant as such. */
 export function encodeIllegal(text: string): string {
   return encode(text, /[ "<>\\^`|]|%(?![\da-f]{2})/gi);
+}
+
+/** For text from a document that a filter takes as decoded. The warning quotes one escape, as the text may be secret. */
+export function warnIfEncoded(context: BuildContext, ...texts: string[]): void {
+  const escape = /%[\da-f]{2}/i.exec(texts.join(' '))?.[0];
+  if (escape === undefined) return;
+  context.warn(
+    `"${escape}" looks percent-encoded already, and stands for "%25${escape.slice(1)}" in a URL; write the text as it is before encoding`,
+  );
 }
 
 export function joinQuery(...parts: string[]): string {

@@ -1,10 +1,11 @@
 import type { BuildContext, Exchange } from '../../../sdk/index.ts';
-import { encodePath } from './encoding.ts';
+import { encodePath, warnIfEncoded } from './encoding.ts';
 
 const rooted = (path: string): string => (path.startsWith('/') ? path : `/${path}`);
 
 /** Compiles a path with `{variables}` into a function that gives it encoded, with a leading slash. */
 export function pathTemplate(text: string, context: BuildContext): (exchange: Exchange) => string {
+  warnIfEncoded(context, text);
   if (!text.includes('{')) {
     const fixed = rooted(encodePath(text));
     return () => fixed;

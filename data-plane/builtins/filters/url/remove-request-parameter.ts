@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { arg, defineFilter } from '../../../sdk/index.ts';
-import { withoutParameter } from './encoding.ts';
+import { warnIfEncoded, withoutParameter } from './encoding.ts';
 
 export const removeRequestParameter = defineFilter({
   name: 'RemoveRequestParameter',
@@ -8,9 +8,12 @@ export const removeRequestParameter = defineFilter({
   example: 'RemoveRequestParameter=debug',
   args: z.object({ name: arg.text().describe('The name of the parameter.') }),
   shortcut: ['name'],
-  create: ({ name }) => ({
-    before({ request }) {
-      request.query = withoutParameter(request.query, name);
-    },
-  }),
+  create({ name }, context) {
+    warnIfEncoded(context, name);
+    return {
+      before({ request }) {
+        request.query = withoutParameter(request.query, name);
+      },
+    };
+  },
 });

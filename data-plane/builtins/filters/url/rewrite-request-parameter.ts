@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { arg, defineFilter, parseQuery } from '../../../sdk/index.ts';
-import { encodeStrictly, joinQuery, withoutParameter } from './encoding.ts';
+import { encodeStrictly, joinQuery, warnIfEncoded, withoutParameter } from './encoding.ts';
 
 export const rewriteRequestParameter = defineFilter({
   name: 'RewriteRequestParameter',
@@ -11,7 +11,8 @@ export const rewriteRequestParameter = defineFilter({
     replacement: z.string().describe('Its new value, before encoding.'),
   }),
   shortcut: ['name', 'replacement'],
-  create({ name, replacement }) {
+  create({ name, replacement }, context) {
+    warnIfEncoded(context, name, replacement);
     const pair = `${encodeStrictly(name)}=${encodeStrictly(replacement)}`;
     return {
       before({ request }) {
