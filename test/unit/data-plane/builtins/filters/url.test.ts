@@ -8,8 +8,8 @@ test.each([
   'RemoveRequestParameter=a%3Ab',
   'SetPath=/a%3Ab',
   'PrefixPath=/a%3Ab',
-  'CircuitBreaker=name, forward:/a%3Ab',
-])('%s is warned of, since it would be encoded twice', async (filter) => {
+  { name: 'CircuitBreaker', args: { fallbackUri: 'forward:/a%3Ab' } },
+])('%j is warned of, since it would be encoded twice', async (filter) => {
   expect((await problemsOf(routeDoc({ filters: [filter] }))).join()).toMatch(/"%3A" looks percent-encoded already/);
 });
 
