@@ -1,6 +1,7 @@
 import type { Explanation } from '../../shared/language/reports.ts';
 import type { Body } from './body.ts';
 import { HeaderMap } from './headers.ts';
+import { type FrontHeaders, frontHeadersIn, type PublicAddress, publicAddressOf } from './origin.ts';
 import type { Reply } from './reply.ts';
 import type { RequestTrace } from './trace.ts';
 
@@ -23,6 +24,7 @@ export interface Arrival {
   readonly query: string;
   /** The Host header, port included. */
   readonly host: string;
+  /** Of this hop. What the client used is in the exchange's `publicAddress`. */
   readonly scheme: 'http' | 'https';
   readonly peerAddress: string;
   readonly peerPort: number;
@@ -52,6 +54,8 @@ export interface OutgoingRequest {
   forwardPaths: readonly string[];
   /** Only the first PrefixPath that a request meets acts. */
   prefixed: boolean;
+  /** The addresses that earlier attempts went to, oldest first. Other instances are preferred. */
+  failedUpstreams: readonly string[];
 }
 
 export interface RouteInfo {
@@ -80,7 +84,7 @@ export interface DryRun {
   forwarded(request: NonNullable<Explanation['forwarded']>, candidates: readonly string[]): void;
 }
 
-const NO_PATHS: readonly string[] = [];
+const NONE: readonly string[] = [];
 
 /** One request on its way through the gateway. It knows no socket. */
 export class Exchange {
@@ -109,6 +113,8 @@ export class Exchange {
   /** The reply is over, or the client has left. */
   closed = false;
 
+  private readonly frontHeaders: FrontHeaders | undefined;
+  private knownAddress: PublicAddress | undefined = undefined;
   private addedHeaders: HeaderMap | undefined = undefined;
   private attributeMap: Map<unknown, unknown> | undefined = undefined;
   private closeListeners: (() => void)[] | undefined = undefined;
@@ -131,9 +137,16 @@ export class Exchange {
       preserveHost: false,
       url: undefined,
       earlierPaths: [],
-      forwardPaths: NO_PATHS,
+      forwardPaths: NONE,
       prefixed: false,
+      failedUpstreams: NONE,
     };
+    this.frontHeaders = frontHeadersIn(headers);
+  }
+
+  /** The scheme, host, port and prefix that the client used. No filter changes it. */
+  get publicAddress(): PublicAddress {
+    return (this.knownAddress ??= publicAddressOf(this.arrival, this.frontHeaders));
   }
 
   /** Headers for whichever reply goes out, an error too: CORS and rate limit headers, session cookies. */
@@ -171,6 +184,7 @@ export class Exchange {
       dryRun,
     });
     branch.trace = this.trace;
+    branch.knownAddress = this.publicAddress;
     branch.addedHeaders = this.replyHeaders;
     branch.attributeMap = this.attributes;
     this.cancelCall = (reason) => branch.cancelCall?.(reason);

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { percentDecode, toHeaderValue } from '../../shared/text.ts';
 import type { Arrival, Exchange } from '../exchange/exchange.ts';
 import { isForwardingHeader } from '../exchange/headers.ts';
+import { addressOfHop, type PublicAddress } from '../exchange/origin.ts';
 import { arg } from '../sdk/arg.ts';
 import type { Settings } from '../sdk/context.ts';
 
@@ -60,6 +61,7 @@ export function outgoingHeaders(exchange: Exchange, path: string, { hopByHop, fo
   const { headers, preserveHost } = exchange.request;
   const lines: string[] = [];
   let received: Map<string, string> | undefined;
+  let hasId = false;
   headers.forEach((key, value, name) => {
     if (hopByHop.has(key) || key === 'host' || key === 'content-length' || key === 'expect') return;
     if (forwarding && isForwardingHeader(key)) {
@@ -68,48 +70,64 @@ export function outgoingHeaders(exchange: Exchange, path: string, { hopByHop, fo
       return;
     }
     lines.push(name, value);
+    if (key === 'x-request-id') hasId = true;
     if (key === 'content-type' && value.startsWith('application/grpc') && hopByHop.has('te'))
       lines.push('te', 'trailers');
   });
   const host = preserveHost ? headers.get('host') : undefined;
   if (host) lines.push('Host', host);
+  if (!hasId && forwarding && !exchange.dryRun) lines.push('X-Request-Id', exchange.id);
   if (forwarding) addForwarding(lines, exchange, path, forwarding, received);
   return lines;
 }
 
+/** The first value of each header is the client's, also where a front proxy left that header out. */
 function addForwarding(
   lines: string[],
-  { arrival, request }: Exchange,
+  { arrival, request, publicAddress }: Exchange,
   path: string,
   { x, forwarded }: NonNullable<HeaderRules['forwarding']>,
   received: Map<string, string> | undefined,
 ): void {
-  const add = (name: string, value: string, append: boolean): void => {
-    if (value === '') return;
+  const add = (name: string, value: string, append: boolean, ifFirst = value): void => {
+    if (ifFirst === '') return;
     const earlier = received?.get(name.toLowerCase());
     received?.delete(name.toLowerCase());
-    lines.push(name, append && earlier ? `${earlier},${value}` : value);
+    if (append) lines.push(name, earlier ? `${earlier},${value}` : ifFirst);
+    else lines.push(name, value);
   };
-  if (forwarded) add('Forwarded', forwardedElement(arrival), true);
+  const hop = received === undefined ? publicAddress : addressOfHop(arrival);
+  if (forwarded) {
+    const own = ownElement(arrival);
+    const isBehind = hop.scheme !== publicAddress.scheme || hop.host !== publicAddress.host;
+    add('Forwarded', own, true, isBehind ? `${frontElement(publicAddress, arrival)},${own}` : own);
+  }
   if (x.enabled) {
-    const { host, scheme } = arrival;
-    const usualPort = scheme === 'https' ? '443' : '80';
-    const colon = host.endsWith(']') ? -1 : host.lastIndexOf(':');
-    const port = (colon >= 0 && host.slice(colon + 1)) || usualPort;
-    const shownHost = colon >= 0 && port === usualPort ? host.slice(0, colon) : host;
     if (x.forEnabled) add('X-Forwarded-For', arrival.peerAddress, x.forAppend);
-    if (x.protoEnabled) add('X-Forwarded-Proto', scheme, x.protoAppend);
-    if (x.hostEnabled) add('X-Forwarded-Host', shownHost, x.hostAppend);
-    if (x.portEnabled) add('X-Forwarded-Port', port, x.portAppend);
+    if (x.protoEnabled) add('X-Forwarded-Proto', hop.scheme, x.protoAppend, publicAddress.scheme);
+    if (x.hostEnabled && hop.host) add('X-Forwarded-Host', hop.host, x.hostAppend, publicAddress.host);
+    if (x.portEnabled) add('X-Forwarded-Port', hop.port, x.portAppend, publicAddress.port);
     if (x.prefixEnabled) add('X-Forwarded-Prefix', strippedPrefixes(request.earlierPaths, path), x.prefixAppend);
   }
   if (received === undefined) return;
   for (const [key, value] of received) if (key === 'forwarded' ? forwarded : x.enabled) lines.push(key, value);
 }
 
-function forwardedElement({ scheme, host, peerAddress, peerPort }: Arrival): string {
-  const hostPart = host === '' ? '' : `;host=${host.includes(':') ? `"${host}"` : host}`;
-  return `proto=${scheme}${hostPart};for="${peerAddress.includes(':') ? `[${peerAddress}]` : peerAddress}:${peerPort}"`;
+function ownElement({ scheme, host, peerAddress, peerPort }: Arrival): string {
+  return `proto=${scheme}${hostPair(host)};for="${nodeName(peerAddress)}:${peerPort}"`;
+}
+
+/** For a front proxy that wrote only the X- headers. Spring reads the first element of Forwarded ahead of those. */
+function frontElement({ scheme, host }: PublicAddress, { clientAddress }: Arrival): string {
+  return `proto=${scheme}${hostPair(host)};for="${nodeName(clientAddress)}"`;
+}
+
+function hostPair(host: string): string {
+  return host === '' ? '' : `;host=${host.includes(':') ? `"${host}"` : host}`;
+}
+
+function nodeName(address: string): string {
+  return address.includes(':') ? `[${address}]` : address;
 }
 
 function comparable(path: string): string {

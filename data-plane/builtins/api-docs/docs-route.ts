@@ -7,7 +7,6 @@ import {
   type Handler,
   jsonReply,
   pathSegments,
-  publicOriginOf,
   reply,
   type Reply,
   type TableExtension,
@@ -23,15 +22,17 @@ const FILTERS_KEY = 'signalbox.docs.filters';
 const UNKNOWN_SERVICE = new GatewayError(404, 'no_api_docs', 'No service of that name has API docs');
 const onOrOff = arg.boolean();
 
-function listsOf(services: readonly DocumentedService[]): Record<string, () => Reply> {
-  const urls = (): { name: string; url: string }[] =>
-    services.map(({ name }) => ({ name, url: `${DOCUMENTS}/${encodeURIComponent(name)}` }));
+function listsOf(services: readonly DocumentedService[]): Record<string, (prefix: string) => Reply> {
+  const urls = (prefix: string): { name: string; url: string }[] =>
+    services.map(({ name }) => ({ name, url: `${prefix}${DOCUMENTS}/${encodeURIComponent(name)}` }));
   return {
-    [CONFIG_PATH]: () => jsonReply(200, { configUrl: CONFIG_PATH, urls: urls(), validatorUrl: '' }),
+    [CONFIG_PATH]: (prefix) =>
+      jsonReply(200, { configUrl: prefix + CONFIG_PATH, urls: urls(prefix), validatorUrl: '' }),
+    // Springfox's page puts its own base before these.
     '/swagger-resources': () =>
       jsonReply(
         200,
-        urls().map((entry) => ({ ...entry, location: entry.url, swaggerVersion: '2.0' })),
+        urls('').map((entry) => ({ ...entry, location: entry.url, swaggerVersion: '2.0' })),
       ),
   };
 }
@@ -44,7 +45,7 @@ async function serveDocument(
   const service = services.find(({ name }) => name === exchange.variables?.get('service'));
   if (!service) throw UNKNOWN_SERVICE;
   const mount = await mountOf(service.route);
-  const document = throughGateway(await fetchDocument(service, mount, facilities), mount, publicOriginOf(exchange));
+  const document = throughGateway(await fetchDocument(service, mount, facilities), mount, exchange.publicAddress);
   return reply(200, { 'Content-Type': 'application/json', 'Cache-Control': 'no-store' }, jsonText(document));
 }
 
@@ -57,7 +58,7 @@ export const docsRoute: TableExtension = (context) => {
     (exchange) => {
       if (exchange.dryRun) return reply(200);
       const path = pathSegments(exchange.arrival.path).join('/').replace(/\/$/, '');
-      return fixed.get(path)?.() ?? serveDocument(exchange, services, facilities);
+      return fixed.get(path)?.(exchange.publicAddress.prefix) ?? serveDocument(exchange, services, facilities);
     };
   const paths = [...fixed.keys(), `${DOCUMENTS}/{service}`];
   return [

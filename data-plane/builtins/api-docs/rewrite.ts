@@ -1,4 +1,5 @@
 // Points a service's Swagger 2 or OpenAPI 3 document at the gateway.
+import { type PublicAddress, underPrefix } from '../../sdk/index.ts';
 import { type Container, isContainer } from '../filters/bodies/json.ts';
 import type { Mount } from './services.ts';
 
@@ -47,14 +48,15 @@ function withAuthorization(document: Container): Container {
   return { ...document, ...defined, security: [{ Authorization: [] }] };
 }
 
-/** `gateway` is the origin that the reader came by. */
-export function throughGateway(document: Container, mount: Mount, gateway: URL): Container {
+/** `gateway` is the address that the reader came by. */
+export function throughGateway(document: Container, mount: Mount, gateway: PublicAddress): Container {
   const { base, paths } = relocate(basePathOf(document), objectAt(document.paths), mount);
   for (const item of Object.values(paths).filter(isContainer)) {
     for (const level of [item, ...Object.values(item).filter(isContainer)]) delete level.servers;
   }
+  const basePath = underPrefix(gateway, base) || '/';
   const place = document.swagger
-    ? { host: gateway.host, schemes: [gateway.protocol.slice(0, -1)], basePath: base || '/' }
-    : { servers: [{ url: base || '/' }] };
+    ? { host: gateway.host, schemes: [gateway.scheme], basePath }
+    : { servers: [{ url: basePath }] };
   return withAuthorization({ ...document, ...place, paths });
 }

@@ -3,7 +3,8 @@
 import { z } from 'zod';
 import type { Logger } from '../../../shared/log.ts';
 import { GatewayError } from '../../exchange/errors.ts';
-import type { Arrival, Exchange, Handler, MaybePromise } from '../../exchange/exchange.ts';
+import type { Exchange, Handler, MaybePromise } from '../../exchange/exchange.ts';
+import type { PublicAddress } from '../../exchange/origin.ts';
 import { type Reply, reply } from '../../exchange/reply.ts';
 import { compilePathPattern, pathSegments } from '../../patterns/path.ts';
 import type { Pattern } from '../../patterns/pattern.ts';
@@ -43,9 +44,9 @@ export function readRouteCors(context: BuildContext, predicates: readonly TableP
   return { pattern, policy };
 }
 
-function isOwnOrigin(origin: string, { scheme, host }: Arrival): boolean {
+function isOwnOrigin(origin: string, { scheme, host }: PublicAddress): boolean {
   const usualPort = scheme === 'https' ? /:443$/ : /:80$/;
-  return origin.replace(usualPort, '').toLowerCase() === `${scheme}://${host.replace(usualPort, '').toLowerCase()}`;
+  return origin.replace(usualPort, '').toLowerCase() === `${scheme}://${host.toLowerCase()}`;
 }
 
 /** The method that a preflight asks about; undefined for any other request. */
@@ -53,9 +54,9 @@ function preflightMethod({ request: { method, headers } }: Exchange): string | u
   return method === 'OPTIONS' && headers.has('origin') ? headers.get('access-control-request-method') : undefined;
 }
 
-function foreignOrigin({ request, arrival }: Exchange): string | undefined {
-  const origin = request.headers.get('origin');
-  return origin === undefined || isOwnOrigin(origin, arrival) ? undefined : origin;
+function foreignOrigin(exchange: Exchange): string | undefined {
+  const origin = exchange.request.headers.get('origin');
+  return origin === undefined || isOwnOrigin(origin, exchange.publicAddress) ? undefined : origin;
 }
 
 function answerPreflight(exchange: Exchange, policy: CorsPolicy, method: string): Reply {

@@ -11,6 +11,12 @@ function notFound(): never {
   throw NO_ROUTE;
 }
 
+/** Predicates have seen the id that the client sent. Filters and the upstream get the one that the log has. */
+function replaceRequestId({ id, request: { headers } }: Exchange): void {
+  const sent = headers.getAll('x-request-id');
+  if (sent.length > 1 || (sent.length === 1 && sent[0] !== id)) headers.set('X-Request-Id', id);
+}
+
 /** Takes a request to its route. Real requests and explained ones go the same way. */
 export class Router {
   readonly handle: Handler = (exchange) => {
@@ -26,6 +32,7 @@ export class Router {
   serve(exchange: Exchange, route: PlacedRoute | undefined, handler = route?.built.handler): MaybePromise<Reply> {
     if (route === undefined || handler === undefined) return this.cors.serveUnmatched(exchange, notFound);
     exchange.route = route.info;
+    if (exchange.forwards === 0 && !exchange.dryRun) replaceRequestId(exchange);
     return this.cors.serve(exchange, route.built.cors, handler);
   }
 }

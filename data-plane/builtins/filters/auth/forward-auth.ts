@@ -25,19 +25,22 @@ interface Inquiry {
 }
 
 function questionFor(
-  { arrival }: Exchange,
+  { id, arrival, publicAddress }: Exchange,
   { headers: asked }: Inquiry,
   path: string,
   sends: (key: string) => boolean,
 ): HeaderMap {
-  const { method, scheme, host, query, clientAddress } = arrival;
+  // The host is the one that chose the route, which is what a service must judge.
+  const { method, host, query, clientAddress } = arrival;
   const uri = query === '' ? path : `${path}?${query}`;
   const headers = new HeaderMap();
   asked.forEach((key, value, name) => {
     if (sends(key) && !NEVER_SENT.test(key) && !isForwardingHeader(key)) headers.append(name, value);
   });
-  const about = { Method: method, Proto: scheme, Host: host, Uri: uri, For: clientAddress };
+  const about = { Method: method, Proto: publicAddress.scheme, Host: host, Uri: uri, For: clientAddress };
   for (const [name, value] of Object.entries(about)) headers.append(`X-Forwarded-${name}`, value);
+  if (publicAddress.prefix !== '') headers.append('X-Forwarded-Prefix', publicAddress.prefix);
+  headers.set('X-Request-Id', id);
   headers.append('X-Original-Method', method);
   headers.append('X-Original-URI', uri);
   return headers;

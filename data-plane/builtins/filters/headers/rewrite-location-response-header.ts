@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, defineFilter, headerValueArg, regexArg } from '../../../sdk/index.ts';
+import { arg, defineFilter, headerValueArg, regexArg, underPrefix } from '../../../sdk/index.ts';
 
 const ABSOLUTE_URL = /^([^:/]+):\/\/[^/?#]+(\/.*)$/;
 const VERSION = /^\/v\d+(?=\/)/;
@@ -14,7 +14,7 @@ export const rewriteLocationResponseHeader = defineFilter({
       .prefault('AS_IN_REQUEST')
       .describe('Whether a first segment such as /v2 is removed; AS_IN_REQUEST keeps it if the request has one.'),
     locationHeaderName: arg.headerName().prefault('Location').describe('The header to rewrite.'),
-    hostValue: headerValueArg().optional().describe("The new host and port; by default the request's Host."),
+    hostValue: headerValueArg().optional().describe('The new host and port; by default those that the client used.'),
     protocols: regexArg().prefault('https?|ftps?').describe('The schemes of the URLs to rewrite.'),
   }),
   shortcut: ['stripVersion', 'locationHeaderName', 'hostValue', 'protocols'],
@@ -23,13 +23,19 @@ export const rewriteLocationResponseHeader = defineFilter({
     return {
       before({ request, arrival, attributes }) {
         const strip = stripVersion === 'AS_IN_REQUEST' ? !VERSION.test(request.path) : stripVersion === 'ALWAYS_STRIP';
-        attributes.set(seen, { strip, host: hostValue ?? request.headers.get('host') ?? arrival.host });
+        const sent = request.headers.get('host');
+        attributes.set(seen, { strip, host: hostValue ?? (sent === arrival.host ? undefined : sent) });
       },
-      after({ attributes }, { headers }) {
+      after({ attributes, publicAddress }, { headers }) {
         const [, scheme, path] = ABSOLUTE_URL.exec(headers.get(locationHeaderName) ?? '') ?? [];
-        const { strip, host } = attributes.get(seen) as { strip: boolean; host: string };
-        if (scheme === undefined || path === undefined || host === '' || !protocols.matches(scheme)) return;
-        headers.set(locationHeaderName, `${scheme}://${host}${strip ? path.replace(VERSION, '') : path}`);
+        const { strip, host } = attributes.get(seen) as { strip: boolean; host: string | undefined };
+        if (scheme === undefined || path === undefined || !protocols.matches(scheme)) return;
+        const rest = strip ? path.replace(VERSION, '') : path;
+        if (host) return headers.set(locationHeaderName, `${scheme}://${host}${rest}`);
+        if (publicAddress.host === '') return;
+        // A service behind TLS does not know of it, and would send the client back to plain HTTP.
+        const origin = `${scheme === 'http' ? publicAddress.scheme : scheme}://${publicAddress.host}`;
+        headers.set(locationHeaderName, origin + underPrefix(publicAddress, rest));
       },
     };
   },

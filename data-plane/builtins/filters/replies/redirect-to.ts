@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, defineFilter, reply } from '../../../sdk/index.ts';
+import { arg, defineFilter, reply, underPrefix } from '../../../sdk/index.ts';
 import { encodeIllegal, joinQuery } from '../url/encoding.ts';
 
 export const redirectTo = defineFilter({
@@ -21,12 +21,12 @@ export const redirectTo = defineFilter({
       throw new Error('the url cannot use {variables}; use no://op with SetStatus and SetResponseHeader');
     const location = encodeIllegal(url);
     const [, base = '', query = '', fragment = ''] = /^([^?#]*)\??([^#]*)(.*)$/.exec(location) ?? [];
+    const isFromRoot = /^\/(?!\/)/.test(location);
     return {
-      before({ request }) {
+      before({ request, publicAddress }) {
         const extended = includeRequestParams && request.query !== '';
-        return reply(status, {
-          Location: extended ? `${base}?${joinQuery(query, request.query)}${fragment}` : location,
-        });
+        const target = extended ? `${base}?${joinQuery(query, request.query)}${fragment}` : location;
+        return reply(status, { Location: isFromRoot ? underPrefix(publicAddress, target) : target });
       },
     };
   },

@@ -23,13 +23,13 @@ function route(id: string, path: string, answer: (exchange: Exchange) => Promise
 
 /** nginx cannot encode a URL, so an unencoded one takes the rest of the query. */
 function returnPathIn(query: string): string {
-  const target = /(?:^|&)returnTo=(.*)/.exec(query)?.[1] ?? '/';
+  const target = /(?:^|&)returnTo=(.*)/.exec(query)?.[1] ?? '';
   return target.startsWith('/') ? target : percentDecode(target.split('&')[0] ?? '');
 }
 
 async function logOut(logins: readonly Login[], exchange: Exchange): Promise<Reply> {
   if (exchange.request.headers.get('sec-fetch-site') === 'cross-site') throw FOREIGN_LOGOUT;
-  const answer = redirect('/');
+  const answer = redirect(`${exchange.publicAddress.prefix}/`);
   for (const login of logins) await login.logOut(exchange, answer);
   return answer;
 }

@@ -1,5 +1,6 @@
 // The browser's side of a login: redirects and cookies.
 import { stringifySetCookie } from 'cookie';
+import { Degradation } from '../../../../../shared/degradations.ts';
 import { md5 } from '../../../../../shared/md5.ts';
 import { percentDecode } from '../../../../../shared/text.ts';
 import {
@@ -18,7 +19,7 @@ import type { ExpiringValues } from '../../../state/expiring-values.ts';
 import { unauthorized } from '../authenticator.ts';
 import { claimText, grantsIn } from '../identity.ts';
 import { Provider } from './provider.ts';
-import { callbackPathOf, type Registration } from './registration.ts';
+import type { Registration } from './registration.ts';
 import { LoginSessions, randomId } from './login-sessions.ts';
 
 const ATTEMPT_SECONDS = 600;
@@ -30,12 +31,17 @@ const NAMELESS = unauthorized('login_failed', 'The provider did not name the use
 export const redirect = (location: string): Reply => reply(302, { Location: location, 'Cache-Control': 'no-store' });
 
 /** Anything but a path of this site would make the login an open redirect. */
-const localPath = (target: string): string => (/^\/(?![/\\])[\x21-\x7e]{0,2000}$/.test(target) ? target : '/');
+function localPath(target: string, { publicAddress }: Exchange): string {
+  return /^\/(?![/\\])[\x21-\x7e]{0,2000}$/.test(target) ? target : `${publicAddress.prefix}/`;
+}
+
+const baseUrlOf = ({ publicAddress }: Exchange): string => publicOriginOf(publicAddress).origin + publicAddress.prefix;
 
 export class Login {
   private readonly provider: Provider;
   private readonly sessions: LoginSessions;
   private readonly cookie: string;
+  private readonly partialLogout: Degradation;
 
   constructor(
     readonly registration: Registration,
@@ -44,6 +50,8 @@ export class Login {
   ) {
     const { id, clientId, issuerUri, tokenUri } = registration;
     this.cookie = `signalbox_${id}`;
+    const effect = 'users who log out stay logged in at the provider';
+    this.partialLogout = new Degradation(facilities.log, { kind: 'logout', subject: id, effect });
     this.provider = new Provider(registration, facilities);
     this.sessions = new LoginSessions(
       `signalbox:login:${md5(JSON.stringify([id, clientId, issuerUri, tokenUri]))}`,
@@ -72,7 +80,7 @@ export class Login {
   async start(exchange: Exchange, returnTo: string): Promise<Reply> {
     const attempt = { state: randomId(), nonce: randomId(), verifier: randomId() };
     const answer = redirect(await this.provider.loginUrl(attempt, this.redirectUriFor(exchange)));
-    const value = [attempt.state, attempt.nonce, attempt.verifier, localPath(returnTo)].join(' ');
+    const value = [attempt.state, attempt.nonce, attempt.verifier, localPath(returnTo, exchange)].join(' ');
     this.setCookie(answer, exchange, this.attemptCookie(attempt.state), value, ATTEMPT_SECONDS);
     return answer;
   }
@@ -81,7 +89,7 @@ export class Login {
     const { request } = exchange;
     markCredentials(exchange, ['code', 'state']);
     const name = this.attemptCookie(queryValue(request.query, 'state') ?? '');
-    const [state, nonce, verifier, returnTo = '/'] = percentDecode(cookieValues(request.headers, name)[0] ?? '').split(
+    const [state, nonce, verifier, returnTo = ''] = percentDecode(cookieValues(request.headers, name)[0] ?? '').split(
       ' ',
     );
     if (!state || !nonce || !verifier) throw STRAY_CALLBACK;
@@ -91,7 +99,7 @@ export class Login {
       verifier,
     });
     if (!this.nameIn(session.claims)) throw NAMELESS;
-    const answer = redirect(localPath(returnTo));
+    const answer = redirect(localPath(returnTo, exchange));
     this.setCookie(answer, exchange, this.cookie, await this.sessions.begin(session, this.registration.sessionTime));
     this.setCookie(answer, exchange, name, '', 0);
     return answer;
@@ -103,7 +111,9 @@ export class Login {
     const session = id === undefined ? undefined : await this.sessions.end(id);
     const url =
       session &&
-      (await this.provider.logoutUrl(session.tokens, `${publicOriginOf(exchange).origin}/`).catch(() => undefined));
+      (await this.provider
+        .logoutUrl(session.tokens, `${baseUrlOf(exchange)}/`)
+        .catch((error: Error) => this.partialLogout.occur(error.cause ?? error)));
     if (url) answer.headers.set('Location', url);
     this.setCookie(answer, exchange, this.cookie, '', 0);
   }
@@ -113,7 +123,7 @@ export class Login {
   }
 
   private redirectUriFor(exchange: Exchange): string {
-    return this.registration.redirectUri.replace('{baseUrl}', () => publicOriginOf(exchange).origin);
+    return this.registration.redirectUri.replace('{baseUrl}', () => baseUrlOf(exchange));
   }
 
   private attemptCookie(state: string): string {
@@ -121,8 +131,9 @@ export class Login {
   }
 
   private setCookie(answer: Reply, exchange: Exchange, name: string, value: string, maxAge?: number): void {
-    const path = name === this.cookie ? '/' : callbackPathOf(this.registration);
-    const secure = this.redirectUriFor(exchange).startsWith('https:');
+    const callback = new URL(this.redirectUriFor(exchange));
+    const path = name === this.cookie ? '/' : callback.pathname;
+    const secure = callback.protocol === 'https:';
     answer.headers.append(
       'Set-Cookie',
       stringifySetCookie({ name, value, maxAge, path, secure, httpOnly: true, sameSite: 'lax' }),

@@ -48,7 +48,8 @@ args:
       if (user) return user;
       if (!isPageLoad(exchange)) throw NOT_LOGGED_IN;
       if (dryRun) return redirect(registration.authorizationUri ?? registration.issuerUri ?? '');
-      return login.start(exchange, arrival.query === '' ? arrival.path : `${arrival.path}?${arrival.query}`);
+      const path = exchange.publicAddress.prefix + arrival.path;
+      return login.start(exchange, arrival.query === '' ? path : `${path}?${arrival.query}`);
     };
     const scheme = {
       fingerprint,
