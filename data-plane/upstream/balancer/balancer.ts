@@ -33,7 +33,9 @@ export class Balancer {
     const isUntried = (instance: Instance): boolean => !tried?.includes(instance);
     const usable = tried ? (instance: Instance): boolean => isInService(instance) && isUntried(instance) : isInService;
     // When every instance is ejected, trying one still beats refusing the request.
-    const instance = chooseFrom(tiers, usable, key) ?? chooseFrom(tiers, isUntried, key);
+    const { failedUpstreams } = exchange.request;
+    const instance =
+      chooseAvoiding(failedUpstreams, tiers, usable, key) ?? chooseAvoiding(failedUpstreams, tiers, isUntried, key);
     if (instance) instance.inFlight++;
     return instance;
   }
@@ -92,6 +94,19 @@ export class Balancer {
       .filter((instances) => instances.length > 0)
       .map((instances) => ({ instances, choose: STRATEGIES[this.settings.strategy](instances) }));
   }
+}
+
+/** Once all have failed this request, the one that did so longest ago has its turn again. */
+function chooseAvoiding(
+  failed: readonly string[],
+  tiers: Tiers,
+  ...[usable, key]: Parameters<Chooser>
+): Instance | undefined {
+  for (let from = 0; from < failed.length; from++) {
+    const instance = chooseFrom(tiers, (each) => usable(each) && !failed.includes(each.address, from), key);
+    if (instance) return instance;
+  }
+  return chooseFrom(tiers, usable, key);
 }
 
 function chooseFrom(tiers: Tiers, ...asked: Parameters<Chooser>): Instance | undefined {

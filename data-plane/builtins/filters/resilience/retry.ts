@@ -65,11 +65,12 @@ export const retry = defineFilter({
         const { request, route, variables, forwards } = exchange;
         const deadline = performance.now() + timeout;
         const schedule = delays(config);
+        let { failedUpstreams } = request;
         for (;;) {
           const delay = schedule.next().value;
           const isLast = (): boolean => delay === undefined || performance.now() + delay > deadline;
           Object.assign(exchange, {
-            request: { ...request, headers: request.headers.clone() },
+            request: { ...request, headers: request.headers.clone(), failedUpstreams },
             route,
             variables,
             forwards,
@@ -81,6 +82,7 @@ export const retry = defineFilter({
           } catch (error) {
             if (isLast() || !retriesError(error)) throw error;
           }
+          if (exchange.upstream !== undefined) failedUpstreams = [...failedUpstreams, exchange.upstream];
           if (delay) await pause(delay);
           if (exchange.closed) throw CLIENT_LEFT;
         }

@@ -1,5 +1,5 @@
 import { startServer } from '../../../../support/http.ts';
-import { routeDoc, tableOf } from '../../../../support/table.ts';
+import { routeDoc, serviceAt, tableOf } from '../../../../support/table.ts';
 import { until } from '../../../../support/until.ts';
 
 const FALLBACK = { id: 'fallback', predicates: ['Path=/fallback'], filters: ['StaticResponse=200, sorry'] };
@@ -95,3 +95,13 @@ test.each([{ 'set-cookie': 's=1' }, { 'cache-control': 'private' }, { vary: '*' 
     expect([(await send('/')).body, (await send('/')).body]).toEqual(['1', '2']);
   },
 );
+
+test.each([[[]], [['CircuitBreaker=b']]])('a retry goes to another instance, also through %j', async (inner) => {
+  const [bad, good] = [Object.assign(await startCounter(), { status: 500 }), await startCounter()];
+  const [badPort, goodPort] = [bad, good].map(({ url }) => Number(new URL(url).port));
+  const services = [serviceAt('svc', { port: badPort, weight: 100 }, goodPort!)];
+  const { send } = await tableOf(routeDoc({ uri: 'lb://svc', filters: ['Retry=3', ...inner] }), { services });
+  expect([(await send('/')).status, bad.calls, good.calls]).toEqual([200, 1, 1]);
+  good.status = 500;
+  expect([(await send('/')).status, bad.calls, good.calls]).toEqual([500, 3, 3]);
+});
