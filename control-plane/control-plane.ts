@@ -7,6 +7,7 @@ import type { Logger } from '../shared/log.ts';
 import type { AccessOptions } from './access/access.ts';
 import { isLoopback } from './api/browser-rules.ts';
 import { serveConsole } from './api/console-files.ts';
+import { type DnsOptions, DnsServer } from './api/dns/dns-server.ts';
 import { eurekaApi } from './api/eureka/eureka-api.ts';
 import type { GuardedRoute } from './api/guard.ts';
 import { serveMetrics } from './api/metrics.ts';
@@ -41,6 +42,7 @@ export interface ControlPlaneOptions extends AccessOptions {
   readonly tls?: TlsIdentity;
   /** Characters in the metadata of an instance that a Nacos client registers. */
   readonly nacosMetadataLimit?: number;
+  readonly dns?: DnsOptions;
 }
 
 export interface ControlPlane {
@@ -62,8 +64,13 @@ export async function startControlPlane(options: ControlPlaneOptions): Promise<C
   };
   const onStop: Later = (step) => steps.push(step);
   try {
+    // Before the store is read, so that resolvers are told at once to ask another node.
+    const dns = options.dns && new DnsServer(options.dns, options.log);
+    onStop(() => dns?.stop());
+    await dns?.listen(options.host);
     const domains = await openNode(options, onStop);
-    const routes = await serve(domains, options, onStop);
+    dns?.open(domains);
+    const routes = await serve(domains, dns, options, onStop);
     // The first to stop, so that instances stay registered while their clients move to another node.
     onStop(() => domains.stop());
     const url = `${options.tls ? 'https' : 'http'}://${addressOf({ ip: options.host, port: options.port })}`;
@@ -91,13 +98,18 @@ async function openNode(options: ControlPlaneOptions, onStop: Later): Promise<Do
   return domains;
 }
 
-async function serve(domains: Domains, options: ControlPlaneOptions, onStop: Later): Promise<readonly GuardedRoute[]> {
+async function serve(
+  domains: Domains,
+  dns: DnsServer | undefined,
+  options: ControlPlaneOptions,
+  onStop: Later,
+): Promise<readonly GuardedRoute[]> {
   const { host, port, portFlag = '--port', tls, trustedProxies = ['loopback'] } = options;
   const allowedHosts = (options.allowedHosts ?? []).map((name) => name.toLowerCase());
   const { app, routes } = createApiServer(domains, { tls, trustedProxies, allowedHosts, isExposed: !isLoopback(host) });
   onStop(() => closeApiServer(app));
 
-  serveMetrics(app, domains);
+  serveMetrics(app, domains, dns);
   await serveConsole(app);
   await app.register(nativeApi, { domains });
   const naming = new Naming(domains.registry, options.nacosMetadataLimit ?? NACOS_METADATA_LIMIT);

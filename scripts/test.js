@@ -10,6 +10,7 @@ const NEEDS = [
   { program: 'redis-server', debianPackage: 'redis-server', supportFile: 'test/support/redis.ts' },
   { program: 'nginx', debianPackage: 'nginx', supportFile: 'test/support/nginx.ts' },
   { program: 'ngx_stream_module.so', debianPackage: 'libnginx-mod-stream', supportFile: 'test/support/topology.ts' },
+  { program: 'dig', debianPackage: 'bind9-dnsutils', supportFile: 'test/support/dig.ts' },
   { program: 'chromium', debianPackage: 'chromium', supportFile: 'test/support/browser.ts' },
   { program: 'openssl', debianPackage: 'openssl', supportFile: 'test/support/certificates.ts' },
 ];

@@ -15,6 +15,9 @@ export const SYNC_LIMITS = {
   samplesPerPoll: 100,
 } as const;
 
+/** For how long a DNS answer holds. A registered proxy serves on for longer than this after it has left. */
+export const DNS_TTL_SECONDS = 2;
+
 /** How far a proxy has read. A state that the node does not know, or no longer knows, gets a snapshot. */
 export interface SyncCursor {
   /** An opaque name for the state of the services that the proxy holds; every node gives a state the same name. */
@@ -68,6 +71,17 @@ export interface RequestSample {
 /** One md5 for each subscribed data id, in order; null where the config does not exist. */
 export type LayerVersions = readonly (string | null)[];
 
+/** A proxy as an instance of a service in its own namespace and group. Its labels are the metadata. */
+export interface SelfRegistration {
+  readonly service: string;
+  readonly ip: string;
+  readonly port: number;
+  readonly secure: boolean;
+  readonly cluster?: string;
+  /** The proxy is about to stop, and asks to be removed. */
+  readonly withdrawn?: true;
+}
+
 export interface SyncRequest {
   readonly version: typeof SYNC_VERSION;
   readonly proxy: ProxyIdentity;
@@ -84,6 +98,8 @@ export interface SyncRequest {
   readonly degraded?: readonly ActiveDegradation[];
   /** Release 0.1.0 does not send it. */
   readonly evidence?: EvidenceReport;
+  /** Each poll that carries it is the instance's heartbeat. */
+  readonly registration?: SelfRegistration;
   /** How long the node may hold the poll. A busy proxy asks for less, to keep its counts fresh. */
   readonly waitMs: number;
   /** A proxy's last word; the node answers at once and takes it off the fleet. */
@@ -115,4 +131,6 @@ export interface SyncReply {
   readonly layers?: readonly (DocumentText | null)[];
   /** Of the subscription's namespace, in its group or the default group. */
   readonly services: readonly ServiceEndpoints[];
+  /** The outcome of the request's `registration`. Release 0.1.0 ignores that, and does not send this. */
+  readonly registration?: { readonly error: string | null };
 }

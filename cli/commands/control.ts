@@ -1,7 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import type { DnsOptions } from '../../control-plane/api/dns/dns-server.ts';
 import type { TlsIdentity } from '../../control-plane/api/server.ts';
+import { checkNamespaceId } from '../../control-plane/namespace-id.ts';
 import type { StoreLocation } from '../../control-plane/open-store.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
 import { createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
@@ -13,6 +15,8 @@ import { startRouteLanguage } from '../route-language.ts';
 export const HIGHEST_CONTROL_PORT = 64_535;
 export const DEFAULT_DATA_DIR = '.signalbox/control';
 const SHORTEST_TOKEN = 16;
+const DEFAULT_DNS_DOMAIN = 'signalbox';
+const LONGEST_DNS_DOMAIN = 60;
 
 interface ControlFlags {
   readonly host: string;
@@ -33,6 +37,9 @@ interface ControlFlags {
   readonly tlsCert?: string;
   readonly tlsKey?: string;
   readonly nacosMetadataLimit?: number;
+  readonly dnsPort?: number;
+  readonly dnsDomain?: string;
+  readonly dnsNamespaces?: readonly string[];
   readonly logLevel: LogLevel;
 }
 
@@ -72,6 +79,16 @@ export function addControlCommand(program: Command): void {
       flag('--tls-cert <path>', 'serve over TLS, with this PEM certificate chain'),
       flag('--tls-key <path>', "the certificate's PEM key"),
     ],
+    'DNS:': [
+      flag('--dns-port <port>', 'answer for SERVICE[.GROUP][.NAMESPACE].signalbox, over UDP and TCP').argParser(
+        integerIn(1, 65_535),
+      ),
+      flag('--dns-domain <name>', `the end of those names (default: ${DEFAULT_DNS_DOMAIN})`).argParser(dnsDomain),
+      flag(
+        '--dns-namespaces <ids>',
+        'the namespaces to serve (default: all, but none with access control on)',
+      ).argParser(namespaceIds),
+    ],
   };
   for (const [heading, options] of Object.entries(groups)) {
     for (const option of options) command.addOption(option.helpGroup(heading));
@@ -93,6 +110,7 @@ async function runControl(flags: ControlFlags): Promise<void> {
     noAuth: !flags.auth,
     nacosMetadataLimit: flags.nacosMetadataLimit,
     store: storeOf(flags),
+    dns: dnsOf(flags),
     tls: await readIdentity(flags),
     log,
   });
@@ -106,6 +124,29 @@ function storeOf({ dataDir, etcd: urls = [], ...flags }: ControlFlags): StoreLoc
   if (urls.length > 0) return { etcd: { urls, ...etcd } };
   if (Object.values(etcd).some(Boolean)) throw new UserError('the --etcd-* flags need --etcd');
   return { dataDir: dataDir || DEFAULT_DATA_DIR };
+}
+
+function dnsOf({ dnsPort: port, dnsDomain: domain, dnsNamespaces: namespaces }: ControlFlags): DnsOptions | undefined {
+  if (port !== undefined) return { port, domain: domain ?? DEFAULT_DNS_DOMAIN, namespaces };
+  if (domain || namespaces) throw new UserError('--dns-domain and --dns-namespaces need --dns-port');
+  return undefined;
+}
+
+/** It leaves room in a name for three labels of full length. */
+function dnsDomain(text: string): string {
+  const domain = text.toLowerCase().replace(/^\.|\.$/g, '');
+  if (domain.length <= LONGEST_DNS_DOMAIN && /^[a-z\d-]+(\.[a-z\d-]+)*$/.test(domain)) return domain;
+  throw new InvalidArgumentError(`Expected up to ${LONGEST_DNS_DOMAIN} letters, digits, hyphens and single dots.`);
+}
+
+function namespaceIds(text: string, earlier?: readonly string[]): string[] {
+  const ids = list(text, earlier);
+  try {
+    ids.forEach(checkNamespaceId);
+  } catch (error) {
+    throw new InvalidArgumentError(`Expected namespace ids: ${messageOf(error)}.`);
+  }
+  return ids;
 }
 
 async function readIdentity({ tlsCert, tlsKey }: ControlFlags): Promise<TlsIdentity | undefined> {

@@ -3,13 +3,14 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom
 import { degradationsOf } from '../../shared/degradations.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { Domains } from '../domains.ts';
+import type { DnsServer } from './dns/dns-server.ts';
 
 const PREFIX = 'signalbox_control_';
 const BUCKETS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
 const PROXY_STATES = ['in-sync', 'syncing', 'rejected', 'lost'] as const;
 
 /** Labels are route patterns and fixed words, never a name that a user chose, so the series are few and tell nothing. */
-export function serveMetrics(app: FastifyInstance, domains: Domains): void {
+export function serveMetrics(app: FastifyInstance, domains: Domains, dns: DnsServer | undefined): void {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
@@ -49,10 +50,24 @@ export function serveMetrics(app: FastifyInstance, domains: Domains): void {
   });
 
   addDegradations(registry, domains.log);
+  if (dns) addDnsCounts(registry, dns);
 
   app.get('/metrics', { config: { access: 'signed-in', fromMemory: true } }, async (_request, reply) =>
     reply.type(registry.contentType).send(await registry.metrics()),
   );
+}
+
+function addDnsCounts(registry: Registry, dns: DnsServer): void {
+  const messages: Counter = new Counter({
+    name: `${PREFIX}dns_messages_total`,
+    help: 'DNS messages received, by the code of the answer or the reason for giving none',
+    labelNames: ['outcome'],
+    registers: [registry],
+    collect() {
+      messages.reset();
+      for (const [outcome, count] of dns.counts) messages.inc({ outcome }, count);
+    },
+  });
 }
 
 function addDegradations(registry: Registry, log: Logger): void {

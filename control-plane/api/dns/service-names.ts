@@ -1,0 +1,75 @@
+import type { ServiceKey } from '../../../shared/names.ts';
+import type { Domains } from '../../domains.ts';
+import { servingInstances } from '../../registry/serving.ts';
+import { Directory } from './directory.ts';
+import { addressInLabel } from './labels.ts';
+import { addressRecords, serviceRecords } from './records.ts';
+
+/** By type. */
+export type Records = Readonly<Partial<Record<string, readonly Buffer[]>>>;
+export type Node = Pick<Domains, 'registry' | 'replica' | 'access'>;
+
+export interface ZoneOptions {
+  /** In lower case, without a last dot. */
+  readonly domain: string;
+  /** Without it, all are served while access control is off, and none while it is on. */
+  readonly namespaces?: readonly string[];
+}
+
+/** The names below the domain, and their records. */
+export class ServiceNames {
+  private readonly directory: Directory;
+  /** By name, until any service changes. */
+  private readonly encoded = new Map<string, Records>();
+
+  constructor(
+    private readonly node: Node,
+    private readonly options: ZoneOptions,
+  ) {
+    this.directory = new Directory(node.registry, options.namespaces);
+    node.registry.onServiceChange(() => this.encoded.clear());
+  }
+
+  get isCurrent(): boolean {
+    return this.node.replica.hasQuorum;
+  }
+
+  /** Undefined if nothing is at or below the name. */
+  recordsAt(labels: readonly string[]): Records | undefined {
+    const [first = '', second, ...rest] = labels;
+    const ip = second === undefined ? addressInLabel(first) : undefined;
+    if (ip) return { A: addressRecords([ip], 'A'), AAAA: addressRecords([ip], 'AAAA') };
+
+    // RFC 2782's spellings: `_http._tcp.orders`, as nginx asks, and `_orders._tcp`.
+    if (second === '_tcp' && first.startsWith('_')) {
+      const records = this.serviceAt(rest) ?? this.serviceAt([first.slice(1), ...rest]);
+      return records && { SRV: records.SRV };
+    }
+    if (first === '_tcp') return second === undefined || this.find(labels.slice(1)) ? {} : undefined;
+    return this.serviceAt(labels) ?? (this.find(labels) && {});
+  }
+
+  private serviceAt(labels: readonly string[]): Records | undefined {
+    const keys = this.find(labels);
+    if (!keys?.length) return undefined;
+    const name = labels.join('.');
+    const records = this.encoded.get(name) ?? this.encode(keys);
+    this.encoded.set(name, records);
+    return records;
+  }
+
+  /** Access control may be switched on, by another node, while this one runs. */
+  private find(labels: readonly string[]): ServiceKey[] | undefined {
+    return this.node.access.enabled && !this.options.namespaces ? undefined : this.directory.find(labels);
+  }
+
+  private encode(keys: readonly ServiceKey[]): Records {
+    const instances = keys.flatMap((key) => servingInstances(this.node.registry, key));
+    const ips = instances.map(({ ip }) => ip);
+    return {
+      A: addressRecords(ips, 'A'),
+      AAAA: addressRecords(ips, 'AAAA'),
+      SRV: serviceRecords(instances, this.options.domain),
+    };
+  }
+}
