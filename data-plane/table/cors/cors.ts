@@ -1,5 +1,5 @@
-// CORS is settled once a route is chosen and before any filter runs, so a preflight meets no guard. Its headers go in
-// `replyHeaders`, so that the gateway's own errors carry them too.
+// CORS is settled once a route is chosen and before any filter runs, so a preflight meets no guard unless it is passed
+// on. Its headers go in `replyHeaders`, so that the gateway's own errors carry them too.
 import { z } from 'zod';
 import type { Logger } from '../../../shared/log.ts';
 import { GatewayError } from '../../exchange/errors.ts';
@@ -14,14 +14,21 @@ import type { BuildContext, Settings } from '../../sdk/context.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
 import { type CorsPolicy, corsPolicy } from './policy.ts';
 
-export interface RouteCors {
+interface PathPolicy {
   readonly pattern: Pattern;
   readonly policy: CorsPolicy;
+}
+
+export interface RouteCors {
+  readonly own: PathPolicy | undefined;
+  /** Undefined where the route leaves it to the document. */
+  readonly passesPreflights: boolean | undefined;
 }
 
 const VARY = 'Origin, Access-Control-Request-Method, Access-Control-Request-Headers';
 const REFUSED = new GatewayError(403, 'cors_refused', 'This cross-origin request is not allowed');
 const ANY_PATH = compilePathPattern('/**');
+const onOrOff = arg.boolean();
 
 const globalCors = z.object({
   corsConfigurations: arg
@@ -35,8 +42,13 @@ function readKey(path: string): Pattern {
   return compilePathPattern(path.startsWith('/') ? path : `/${path}`);
 }
 
-/** A route's `metadata.cors`. */
 export function readRouteCors(context: BuildContext, predicates: readonly TablePredicate[]): RouteCors | undefined {
+  const own = readOwnPolicy(context, predicates);
+  const passesPreflights = context.settings.metadata('pass-preflights', onOrOff);
+  return own === undefined && passesPreflights === undefined ? undefined : { own, passesPreflights };
+}
+
+function readOwnPolicy(context: BuildContext, predicates: readonly TablePredicate[]): PathPolicy | undefined {
   const policy = context.settings.metadata('cors', corsPolicy);
   if (policy === undefined) return undefined;
   const [pattern = ANY_PATH, ...others] = predicates.find((predicate) => predicate.paths)?.paths ?? [];
@@ -73,9 +85,10 @@ function answerPreflight(exchange: Exchange, policy: CorsPolicy, method: string)
 
 /** The CORS configurations of one table. */
 export class Cors {
-  private readonly global: readonly RouteCors[];
+  private readonly global: readonly PathPolicy[];
+  private readonly passesPreflights: boolean;
   private readonly coversUnmatched: boolean;
-  private ofRoutes: Trie<(RouteCors & { readonly rank: number })[]> | undefined;
+  private ofRoutes: Trie<(PathPolicy & { readonly rank: number })[]> | undefined;
   private added = 0;
   private readonly warnedOf = new Set<string | undefined>();
 
@@ -86,20 +99,27 @@ export class Cors {
     const read = settings.gateway('globalcors', globalCors);
     this.global = read?.corsConfigurations ?? [];
     this.coversUnmatched = read?.addToSimpleUrlHandlerMapping ?? false;
+    this.passesPreflights = settings.root('signalbox.pass-preflights', onOrOff) ?? false;
   }
 
   /** In match order. */
-  add(own: RouteCors | undefined): void {
+  add({ own }: RouteCors): void {
     if (own) (this.ofRoutes ??= new Trie()).slot(own.pattern.steps, () => []).push({ ...own, rank: this.added++ });
   }
 
   /** For a request that matched a route. `next` is that route's chain. */
-  serve(exchange: Exchange, own: RouteCors | undefined, next: Handler): MaybePromise<Reply> {
+  serve(exchange: Exchange, route: RouteCors | undefined, next: Handler): MaybePromise<Reply> {
     if (exchange.forwards > 0) return next(exchange);
     const { path } = exchange.arrival;
+    const own = route?.own;
     const policy = own?.pattern.matches(path) ? own.policy : (this.routePolicy(path) ?? this.globalPolicy(path));
+    const method = preflightMethod(exchange);
+    if (method !== undefined && (route?.passesPreflights ?? this.passesPreflights)) {
+      if (policy?.allows(exchange.request.headers.get('origin') ?? '', method) === false) throw REFUSED;
+      return next(exchange);
+    }
     if (policy) return this.enforce(exchange, policy, next);
-    return preflightMethod(exchange) === undefined ? next(exchange) : reply(200);
+    return method === undefined ? next(exchange) : reply(200);
   }
 
   /** For a request that matched no route. A script that is allowed to may read its 404. */
@@ -121,7 +141,7 @@ export class Cors {
   /** A route's configuration also holds for other routes under its pattern. */
   private routePolicy(path: string): CorsPolicy | undefined {
     if (this.ofRoutes === undefined) return undefined;
-    const lists: (RouteCors & { readonly rank: number })[][] = [];
+    const lists: (PathPolicy & { readonly rank: number })[][] = [];
     this.ofRoutes.collect(pathSegments(path), lists);
     const firsts = lists.flatMap((list) => list.find(({ pattern }) => pattern.matches(path)) ?? []);
     return firsts.sort((a, b) => a.rank - b.rank)[0]?.policy;
