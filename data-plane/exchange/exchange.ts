@@ -110,6 +110,8 @@ export class Exchange {
   dryRun: DryRun | undefined = undefined;
   /** Gives up the upstream call in flight, which then fails with `reason`. The transport sets it for each call. */
   cancelCall: ((reason: Error) => void) | undefined = undefined;
+  /** Counts the request for a route, or throws if that route has too many. The transport sets it. */
+  admit: ((exchange: Exchange, route: RouteInfo) => void) | undefined = undefined;
   /** The reply is over, or the client has left. */
   closed = false;
 
@@ -184,6 +186,7 @@ export class Exchange {
       dryRun,
     });
     branch.trace = this.trace;
+    branch.admit = this.admit;
     branch.knownAddress = this.publicAddress;
     branch.addedHeaders = this.replyHeaders;
     branch.attributeMap = this.attributes;

@@ -58,3 +58,15 @@ export function parseUri(uri: string): ParsedUri {
     : { kind: 'host', secure: secure === true, address: hostAddress(secure === true, authority) };
   return { place, rest, hasCredentials: credentials !== undefined };
 }
+
+/** One name for all uris that lead to the same server or service. Undefined for those that call nothing. */
+export function upstreamOf(uri: string): string | undefined {
+  let place: UriTarget;
+  try {
+    ({ place } = parseUri(uri));
+  } catch {
+    return undefined; // Its route has been warned of, and refuses every request.
+  }
+  if (place.kind === 'host') return `${place.secure ? 'https' : 'http'}://${place.address}`;
+  return place.kind === 'service' ? `lb://${place.name.toLowerCase()}` : undefined;
+}

@@ -167,10 +167,10 @@ export class LocalGateway implements Gateway {
 
   private serve(table: RouteTable): void {
     const replaced = this.table;
-    const routeIds = new Set(table.routes.map(({ info }) => info.id));
+    const routes = table.routes.map(({ info }) => info);
     this.table = table;
-    this.dispatcher.serve(table.handle, table.server, routeIds);
-    this.observer.followRoutes(routeIds);
+    this.dispatcher.serve(table.handle, table.server, routes);
+    this.observer.followRoutes(new Set(routes.map(({ id }) => id)));
     replaced?.dispose();
   }
 }

@@ -94,6 +94,7 @@ export class ActiveRequest implements ResponseListener {
 
   private write(reply: Reply): void {
     const { exchange, response, server } = this;
+    reply.headers.set('X-Request-Id', exchange.id);
     if (reply.status < 200) return this.upgrade(reply);
     if (server.draining) response.closeAfterReply();
     const rest = startReply(response, exchange.arrival.method, reply);
@@ -106,7 +107,7 @@ export class ActiveRequest implements ResponseListener {
     this.track(false, () => {
       stream.close();
       if (isEvents) stream.end();
-      else stream.fail(new Error('its route was removed, or the proxy is stopping'));
+      else stream.fail(new Error('its route was removed or changed its target, or the proxy is stopping'));
     });
     stream.start();
   }
@@ -123,7 +124,8 @@ export class ActiveRequest implements ResponseListener {
 
   private track(isTunnel: boolean, stop: () => void): void {
     const { streams } = this.server;
-    const stream: OpenStream = { routeId: this.exchange.route?.id, isTunnel, stop };
+    const { firstRoute, route } = this.exchange;
+    const stream: OpenStream = { routes: [firstRoute, route].filter((each) => each !== undefined), isTunnel, stop };
     streams.add(stream);
     this.exchange.onClose(() => streams.delete(stream));
   }

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
+import { Degradation } from '../../shared/degradations.ts';
 import type { Logger } from '../../shared/log.ts';
 import { GatewayError } from '../exchange/errors.ts';
-import { Exchange, type Handler } from '../exchange/exchange.ts';
+import { Exchange, type Handler, type RouteInfo } from '../exchange/exchange.ts';
 import { type HeaderMap, isForwardingHeader } from '../exchange/headers.ts';
 import type { Reply } from '../exchange/reply.ts';
 import type { Observer } from '../observe/observer.ts';
@@ -11,6 +12,7 @@ import { ActiveRequest, type ServerState } from './active-request.ts';
 import { type Peer, readArrival } from './arrival.ts';
 import { errorReply } from './error-reply.ts';
 import { OpenStreams } from './open-streams.ts';
+import { RequestShares } from './request-shares.ts';
 import { DEFAULT_SERVER_SETTINGS, type ServerSettings } from './settings.ts';
 import type { HttpEngine, ReceivedRequest, ResponseWriter } from './transport.ts';
 import { plainAddress, Trust } from './trust.ts';
@@ -40,6 +42,8 @@ export class Dispatcher implements ServerState {
   };
   private settings = DEFAULT_SERVER_SETTINGS;
   private trust: Trust;
+  private readonly shares: RequestShares;
+  private readonly overload: Degradation;
   private readonly peers = new WeakMap<object, Peer>();
   private readonly idPrefix = `${randomBytes(6).toString('hex')}-`;
   private idCount = 0;
@@ -54,13 +58,16 @@ export class Dispatcher implements ServerState {
     this.maxRequests = options.maxRequests;
     this.httpEngine = options.httpEngine;
     this.trust = new Trust(options.trustedProxies, undefined);
+    this.shares = new RequestShares(() => this.maxRequests - this.inFlight, log);
+    this.overload = new Degradation(log, { kind: 'overload', effect: 'further requests get 503' });
   }
 
-  serve(handle: Handler, settings: ServerSettings, routeIds: ReadonlySet<string>): void {
+  serve(handle: Handler, settings: ServerSettings, routes: readonly RouteInfo[]): void {
     this.handle = handle;
     this.settings = settings;
     this.trust = new Trust(this.options.trustedProxies, settings.trustedProxies);
-    this.streams.followRoutes(routeIds, settings.streamDrainTime);
+    this.streams.followRoutes(routes, settings.streamDrainTime);
+    this.shares.followRoutes(routes);
   }
 
   receive(received: ReceivedRequest, response: ResponseWriter): void {
@@ -70,8 +77,9 @@ export class Dispatcher implements ServerState {
     if (!peer.trusted && headers.deleteWhere(isForwardingHeader)) this.warnOfTrust(peer);
     const { arrival, refusal } = readArrival(received, peer, settings);
     const exchange = new Exchange(this.idFor(peer, headers), arrival, headers, received.body, handle);
+    exchange.admit = this.shares.admit;
     const request = new ActiveRequest(exchange, received, response, settings.errors, this);
-    if (this.inFlight > this.maxRequests) request.refuse(OVERLOADED);
+    if (this.inFlight > this.maxRequests) this.refuseOverload(request);
     else if (refusal !== undefined) request.refuse(refusal);
     else request.run(handle);
   }
@@ -79,6 +87,11 @@ export class Dispatcher implements ServerState {
   /** The answer to bytes that never became a request. */
   replyToMalformed(error: GatewayError): Reply {
     return errorReply(error, this.nextId(), '', this.settings.errors);
+  }
+
+  private refuseOverload(request: ActiveRequest): void {
+    this.overload.occur(`${this.maxRequests} requests are in progress (see --max-requests)`);
+    request.refuse(OVERLOADED);
   }
 
   private peerOf(socket: Socket): Peer {

@@ -1,14 +1,18 @@
+import type { RouteInfo } from '../exchange/exchange.ts';
+import { upstreamOf } from '../patterns/uri.ts';
+
 export interface OpenStream {
-  readonly routeId: string | undefined;
+  /** Its route as it then was and, after a forward, the one that it met first. */
+  readonly routes: readonly RouteInfo[];
   readonly isTunnel: boolean;
   stop(): void;
 }
 
-/** Replies and tunnels that may go on for long. A reload leaves them alone, unless it removes their route. */
+/** Replies and tunnels that may go on for long. A reload leaves them alone, unless it removes their route or its target. */
 export class OpenStreams {
   /** With the timer of its drain time, once that runs. */
   private readonly streams = new Map<OpenStream, NodeJS.Timeout | undefined>();
-  private routeIds: ReadonlySet<string> = new Set();
+  private uris: ReadonlyMap<string, string> = new Map();
   private drainTime: number | undefined;
 
   get size(): number {
@@ -24,8 +28,8 @@ export class OpenStreams {
     this.streams.delete(stream);
   }
 
-  followRoutes(routeIds: ReadonlySet<string>, drainTime: number | undefined): void {
-    this.routeIds = routeIds;
+  followRoutes(routes: readonly RouteInfo[], drainTime: number | undefined): void {
+    this.uris = new Map(routes.map(({ id, uri }) => [id, uri]));
     this.drainTime = drainTime;
     for (const stream of this.streams.keys()) this.review(stream);
   }
@@ -34,9 +38,14 @@ export class OpenStreams {
     return [...this.streams.keys()];
   }
 
+  private stands({ id, uri }: RouteInfo): boolean {
+    const now = this.uris.get(id);
+    return now === uri || (now !== undefined && (upstreamOf(now) ?? now) === upstreamOf(uri));
+  }
+
   private review(stream: OpenStream): void {
     const timer = this.streams.get(stream);
-    if (this.drainTime !== undefined && stream.routeId !== undefined && !this.routeIds.has(stream.routeId)) {
+    if (this.drainTime !== undefined && !stream.routes.every((route) => this.stands(route))) {
       this.streams.set(stream, timer ?? setTimeout(() => stream.stop(), this.drainTime));
     } else {
       clearTimeout(timer);

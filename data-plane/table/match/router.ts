@@ -32,6 +32,7 @@ export class Router {
   serve(exchange: Exchange, route: PlacedRoute | undefined, handler = route?.built.handler): MaybePromise<Reply> {
     if (route === undefined || handler === undefined) return this.cors.serveUnmatched(exchange, notFound);
     exchange.route = route.info;
+    exchange.admit?.(exchange, route.info);
     if (exchange.forwards === 0 && !exchange.dryRun) replaceRequestId(exchange);
     return this.cors.serve(exchange, route.built.cors, handler);
   }

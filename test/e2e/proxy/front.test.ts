@@ -1,7 +1,8 @@
 // A proxy behind another one, which ends TLS and mounts it under a path.
 import { text } from 'node:stream/consumers';
-import { type Gateway, open, route, startGateway } from '../../support/gateway.ts';
+import { type Gateway, logLines, open, route, startGateway } from '../../support/gateway.ts';
 import { request, startEcho, startServer } from '../../support/http.ts';
+import { until } from '../../support/until.ts';
 import { filter } from '../auth/guarded.ts';
 
 const FRONT = {
@@ -100,7 +101,17 @@ test('every link of the API docs is under the prefix', async () => {
 });
 
 describe('the request id', () => {
-  test("reaches the upstream, and a stranger's own is seen by predicates alone", async () => {
+  test('is the same for the client, the upstream and the log', async () => {
+    const { headers, json } = await get('/echo/logged');
+    const line = await until('the log', () => logLines(gateway).find(({ path }) => path === '/echo/logged'));
+    expect([headers['x-request-id'], json.headers['x-request-id']]).toEqual([line.requestId, line.requestId]);
+  });
+
+  test.each(['/moved?/a', '/old', '/none'])('is in the reply to %s, once', async (path) => {
+    expect((await get(path, { 'x-request-id': 'from-front' })).headerLines['x-request-id']).toEqual(['from-front']);
+  });
+
+  test("of a trusted peer is kept, and a stranger's own is seen by predicates alone", async () => {
     expect((await get('/echo', { 'x-request-id': 'from-front' })).json.headers['x-request-id']).toBe('from-front');
     const seen = JSON.parse(await text(await asStranger('/numbered', { 'x-request-id': '7' })));
     expect(seen.headers['x-request-id']).toMatch(/^[\da-f]{12}-\w+$/);

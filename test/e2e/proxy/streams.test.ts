@@ -116,6 +116,18 @@ test('streams survive 20 reloads, and close when the drain time of their removed
   await closed;
 });
 
+test('the drain time also ends a stream whose route has gone to another target', async () => {
+  const [moved, kept] = [await startSockets(), await startSockets()];
+  const root = { signalbox: { 'stream-drain-time': '50ms' } };
+  await gateway.serve([route('kept', kept.url), route('moved', moved.url)], {}, root);
+  const [staying, leaving] = [await openSocket('/kept'), await openSocket('/moved')];
+  const closed = once(leaving, 'close');
+  await gateway.serve([route('kept', `${kept.url}/`), route('moved', kept.url)], {}, root);
+  await closed;
+  expect(String(await echoOf(staying, 'still here'))).toBe('still here');
+  staying.close();
+});
+
 test('500 MB go up through a Retry route and come down, intact and with flat memory', async () => {
   const block = Buffer.from(Array.from({ length: MB }, (_, at) => at % 251));
   const blocks = (count: number) => Readable.from(Array(count).fill(block));
