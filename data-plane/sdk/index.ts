@@ -23,6 +23,7 @@ export * from './context.ts';
 export * from './definitions.ts';
 export * from './extension.ts';
 export * from './filter-args.ts';
+export * from './harmless.ts';
 export * from './key-files.ts';
 export * from './pattern-args.ts';
 export * from './predicate-traits.ts';

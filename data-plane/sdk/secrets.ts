@@ -3,7 +3,7 @@ export const MASK = '******';
 /** Shorter values are hidden only where they stand alone: they would blot out parts of other words. */
 const SHORTEST_HIDDEN_PART = 4;
 const SENSITIVE_NAME =
-  /secret|passw|pwd|token$|credential|authorization|cookie$|signature|(api|access|private|app).?key$/i;
+  /secret|passw|passphrase|pwd|token$|credential|auth(?!or(?!i[sz]))|cookie$|signature|session|ticket|jwt|key$|(^|[-_.])(sign?|sid|pass|pin|otp)$/i;
 
 /** Whether a header, parameter or key of this name is likely to hold a credential. */
 export function isSensitiveName(name: string): boolean {
@@ -13,17 +13,27 @@ export function isSensitiveName(name: string): boolean {
 /** Values that must not be shown, each with what to show in its place. */
 export class Secrets {
   private shown: Map<string, string> | undefined;
+  private withheld: string[] | undefined;
 
+  /** Wherever it turns up. */
   hide(value: string, shown = MASK): void {
     if (value !== '' && !this.shown?.has(value)) (this.shown ??= new Map()).set(value, shown);
   }
 
+  /** For a value that is masked in its own place only. A plan can still say that it changed. */
+  withhold(value: string): void {
+    (this.withheld ??= []).push(value);
+  }
+
   adopt(others: Secrets): void {
+    for (const value of others.withheld ?? []) this.withhold(value);
     for (const [value, shown] of others.shown ?? []) this.hide(value, shown);
   }
 
   equals(others: Secrets): boolean {
-    return JSON.stringify([...(this.shown ?? [])]) === JSON.stringify([...(others.shown ?? [])]);
+    const print = ({ shown = new Map(), withheld = [] }: Secrets): string =>
+      JSON.stringify([[...shown], withheld.toSorted()]);
+    return print(this) === print(others);
   }
 
   mask(text: string): string {

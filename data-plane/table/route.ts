@@ -6,8 +6,9 @@ import type { Pattern } from '../patterns/pattern.ts';
 import { compose } from '../sdk/compose.ts';
 import type { Filter, Predicate } from '../sdk/definitions.ts';
 import type { RouteView } from '../sdk/extension.ts';
+import { shownText, shownValue } from '../sdk/harmless.ts';
 import type { TablePredicate } from '../sdk/predicate-traits.ts';
-import type { Secrets } from '../sdk/secrets.ts';
+import { isSensitiveName, MASK, type Secrets } from '../sdk/secrets.ts';
 import type { ChainEntry } from './chain-order.ts';
 import type { RouteCors } from './cors/cors.ts';
 import { callText, isGuard, type ShownCall } from './read/calls.ts';
@@ -44,11 +45,27 @@ export function handlerOf({ forwardPath }: RouteParts, filters: readonly Filter[
   };
 }
 
-function maskAll(value: unknown, secrets: Secrets): unknown {
-  if (typeof value === 'string') return secrets.mask(value);
-  if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map((item) => maskAll(item, secrets));
-  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, maskAll(member, secrets)]));
+/** Metadata that the gateway itself reads, and that holds no credential. */
+const OWN_METADATA = /^(cors|load-?balancer)$/i;
+
+function shownMetadata(value: unknown, secrets: Secrets, name = '', isOwn = false): unknown {
+  if (Array.isArray(value)) return value.map((item) => shownMetadata(item, secrets, name, isOwn));
+  if (typeof value === 'object' && value !== null) {
+    const shown = ([key, member]: [string, unknown]): unknown[] => [
+      key,
+      shownMetadata(
+        member,
+        secrets,
+        isSensitiveName(name) ? name : key,
+        isOwn || (name === '' && OWN_METADATA.test(key)),
+      ),
+    ];
+    return Object.fromEntries(Object.entries(value).map(shown));
+  }
+  if (typeof value !== 'string' && typeof value !== 'number') return value;
+  const text = secrets.mask(String(value));
+  const shown = isOwn ? text : shownValue(name, text);
+  return shown === String(value) ? value : shown;
 }
 
 /** A route at its place in one version of a document. */
@@ -76,7 +93,7 @@ export class PlacedRoute implements TableRoute, RouteView {
     const { info, written, links, service, secrets } = this.built;
     return {
       id: info.id,
-      uri: secrets.mask(info.uri),
+      uri: shownText(secrets.mask(info.uri)),
       order: info.order,
       predicates: written.predicates.map(callText),
       filters: links.map((link) => callText(link.shown)),
@@ -88,17 +105,18 @@ export class PlacedRoute implements TableRoute, RouteView {
 
   show(): ShownRoute {
     const { info, written, predicates, links, secrets } = this.built;
-    const metadata = maskAll(info.metadata, secrets) as RouteInfo['metadata'];
+    const metadata = shownMetadata(info.metadata, secrets) as RouteInfo['metadata'];
     return {
-      definition: { ...info, uri: secrets.mask(info.uri), metadata, ...written },
+      definition: { ...info, uri: shownText(secrets.mask(info.uri)), metadata, ...written },
       conditions: predicates.map((predicate) => this.describe(predicate)),
       chain: links.map(({ name, shown, order }) => ({ name, text: callText(shown), order })),
     };
   }
 
   describe(predicate: Predicate): string {
-    const { predicates, written, secrets } = this.built;
-    const call: ShownCall | undefined = written.predicates[predicates.indexOf(predicate)];
-    return secrets.mask(predicate.description ?? (call ? callText(call) : ''));
+    const { predicates, secrets } = this.built;
+    const call: ShownCall | undefined = this.built.written.predicates[predicates.indexOf(predicate)];
+    const written = call ? callText(call) : '';
+    return written.includes(MASK) ? written : secrets.mask(predicate.description ?? written);
   }
 }

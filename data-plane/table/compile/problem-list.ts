@@ -1,5 +1,6 @@
 import { placeOf } from '../../../shared/document/node.ts';
 import type { Problem } from '../../../shared/document/problem.ts';
+import { shownText } from '../../sdk/harmless.ts';
 import type { Finding, Need } from '../read/findings.ts';
 
 /** Of each severity. The rest are counted. */
@@ -38,7 +39,7 @@ export class ProblemList {
       listed.set(key, {
         ...place,
         severity,
-        message: shortened(message),
+        message: shownText(shortened(message)),
         ...(routeId && { routeId: shortened(routeId) }),
       });
   }

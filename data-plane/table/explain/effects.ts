@@ -2,13 +2,7 @@
 import type { Exchange, OutgoingRequest, Principal } from '../../exchange/exchange.ts';
 import type { HeaderMap } from '../../exchange/headers.ts';
 import type { Reply } from '../../exchange/reply.ts';
-import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
-
-export const shownHeader = (name: string, value: string): string => (isSensitiveName(name) ? MASK : value);
-
-export function shownQuery(query: string): string {
-  return query.replace(/([^&=]+)=[^&]*/g, (pair, name: string) => (isSensitiveName(name) ? `${name}=${MASK}` : pair));
-}
+import { shownQuery, shownValue } from '../../sdk/harmless.ts';
 
 function headerEffects(before: HeaderMap, after: HeaderMap, kind: string): string[] {
   const names = new Map<string, string>();
@@ -16,7 +10,7 @@ function headerEffects(before: HeaderMap, after: HeaderMap, kind: string): strin
   return [...names.values()].flatMap((name) => {
     const [was, is] = [before.getAll(name).join(', '), after.getAll(name).join(', ')];
     if (!after.has(name)) return `removes ${kind} ${name}`;
-    return was === is && before.has(name) ? [] : `sets ${kind} ${name}: ${shownHeader(name, is)}`;
+    return was === is && before.has(name) ? [] : `sets ${kind} ${name}: ${shownValue(name, is)}`;
   });
 }
 

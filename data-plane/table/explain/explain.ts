@@ -1,14 +1,15 @@
 import type { Explanation, TrialRequest } from '../../../shared/language/reports.ts';
 import { GatewayError } from '../../exchange/errors.ts';
+import { shownQuery, shownText, shownValue } from '../../sdk/harmless.ts';
 import type { OpenTable } from '../compile/compiler.ts';
 import { DryRunner } from './dry-run.ts';
-import { shownHeader, shownQuery } from './effects.ts';
 import { nearMisses } from './near-misses.ts';
 import { trialExchange } from './trial.ts';
 
 /** Hides the secrets of the settings and of every route that a run went through. */
 export function maskFor(table: OpenTable, { routes }: DryRunner): (text: string) => string {
-  return (text) => routes.reduce((masked, route) => route.built.secrets.mask(masked), table.secrets.mask(text));
+  return (text) =>
+    shownText(routes.reduce((masked, route) => route.built.secrets.mask(masked), table.secrets.mask(text)));
 }
 
 async function nearMissesOf(
@@ -40,7 +41,7 @@ export async function explain(table: OpenTable, request: TrialRequest, knowsServ
       target: mask(sent.target),
       path: mask(sent.path),
       query: mask(shownQuery(sent.query)),
-      headers: sent.headers.map(([name, value]) => [name, mask(shownHeader(name, value))]),
+      headers: sent.headers.map(([name, value]) => [name, mask(shownValue(name, value))]),
     },
     answer: sent ? unserved : { status: run.status, reason: mask(run.reason) },
     candidates: run.candidates,

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { callText } from '../read/calls.ts';
 import type { PlacedRoute } from '../route.ts';
 
@@ -11,6 +12,14 @@ function listChanges(kind: string, before: readonly string[], after: readonly st
 function valueChange(name: string, before: unknown, after: unknown): string[] {
   const show = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? 'none'));
   return show(before) === show(after) ? [] : [`${name}: ${show(before)} -> ${show(after)}`];
+}
+
+/** Whether a masked value differs, and no listed change accounts for it. */
+function hidesChange({ built: was }: PlacedRoute, { built: is }: PlacedRoute, listed: readonly string[]): boolean {
+  const lists = (kind: RegExp): boolean => listed.some((change) => kind.test(change));
+  if (!lists(/^uri/) && was.info.uri !== is.info.uri) return true;
+  if (!lists(/^metadata/) && !isDeepStrictEqual(was.info.metadata, is.info.metadata)) return true;
+  return !lists(/^(uri|(filter|predicate) (added|removed))/) && !was.secrets.equals(is.secrets);
 }
 
 /** What differs between two versions of a route, in words. */
@@ -30,7 +39,7 @@ export function changesBetween(live: PlacedRoute, draft: PlacedRoute): string[] 
     ...[...keys].flatMap((key) => valueChange(`metadata.${key}`, was.metadata[key], is.metadata[key])),
     ...new Set(changedSettings.map(({ key }) => `setting changed: ${key}`)),
   ];
-  return changes.length > 0 || live.built.secrets.equals(draft.built.secrets) ? changes : ['a secret changed'];
+  return hidesChange(live, draft, changes) ? [...changes, 'a secret changed'] : changes;
 }
 
 /** The fewest items that have to move for the ranks to rise: all but a longest rising subsequence. */

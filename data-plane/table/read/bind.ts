@@ -31,13 +31,22 @@ function traitsOf(shape: Shape, above: Traits): Traits {
   return { secret, strict, mayBeEmpty };
 }
 
+export interface BoundLeaf {
+  readonly node: Node;
+  readonly text: string;
+  readonly secret: boolean;
+  readonly path: Path;
+  /** Its value type, such as `duration`; none for free text. */
+  readonly type: string | undefined;
+}
+
 export interface Binding<Value> {
   /** Absent if something is wrong, which was reported, or if a value is not known here. */
   readonly value?: Value;
   /** Keys that the schema does not have, each with the names that it has in that place. */
   readonly unknown: readonly { readonly node: Node; readonly known: readonly string[] }[];
   /** The leaves that were read. */
-  readonly leaves: readonly { readonly node: Node; readonly text: string; readonly secret: boolean }[];
+  readonly leaves: readonly BoundLeaf[];
 }
 
 /** A leaf that holds a part of another's text, whose placeholders are already filled in. */
@@ -67,7 +76,7 @@ function addEntries(node: Node, key: string, value: Shape, entries: Map<string, 
 
 class Binder {
   readonly unknown: Binding<unknown>['unknown'][number][] = [];
-  readonly leaves: Binding<unknown>['leaves'][number][] = [];
+  readonly leaves: BoundLeaf[] = [];
   private readonly visited: { readonly path: Path; readonly node: Node }[] = [];
 
   constructor(
@@ -92,7 +101,7 @@ class Binder {
       case 'choice':
         return this.input(nodes, this.choose(nodes, shape.options), path, traits);
       case 'any':
-        return plainValue(nodes, (leaf) => this.read(leaf, traits.secret));
+        return plainValue(nodes, (leaf) => this.read(leaf, [...path, leaf.name], traits.secret));
     }
   }
 
@@ -110,9 +119,9 @@ class Binder {
     return undefined;
   }
 
-  private read(node: Node, secret: boolean): string {
+  private read(node: Node, path: Path, secret: boolean, type?: string): string {
     const text = this.values.text(node);
-    this.leaves.push({ node, text, secret });
+    this.leaves.push({ node, text, secret, path, type });
     if (secret) this.values.refusePlaceholder(text, node);
     if (secret) this.values.secrets.hide(text);
     return text;
@@ -132,8 +141,8 @@ class Binder {
   private text(nodes: Selection, schema: z.ZodType, path: Path, traits: Traits): string | undefined {
     const leaf = leafOf(nodes);
     if (leaf === undefined) return this.refuse(nodes.at(-1) as Node, path, 'one value; put text with { or [ in quotes');
-    const text = this.read(leaf, traits.secret);
-    const { optional, findSlip } = shapeOf(schema);
+    const { optional, findSlip, valueType } = shapeOf(schema);
+    const text = this.read(leaf, path, traits.secret, valueType);
     if (traits.strict) this.checkLeaf(nodes, leaf, text, path, traits);
     if (text !== '' && !text.includes('${')) this.slip(leaf, path, findSlip?.(text));
     // As in Spring, `retries:` with nothing after it is as good as left out.
@@ -144,7 +153,7 @@ class Binder {
     const last = lastSection(nodes).at(-1) as Node;
     let items = last.text === undefined ? itemsOf(nodes) : undefined;
     if (last.text !== undefined) {
-      const text = this.read(last, traits.secret || shapeOf(item).secret === true);
+      const text = this.read(last, path, traits.secret || shapeOf(item).secret === true, shapeOf(item).valueType);
       if (traits.strict) this.checkLeaf(nodes, last, text, path, traits);
       items = text.split(',').flatMap((part) => (part.trim() === '' ? [] : [[partOf(last, part.trim())]]));
     }
@@ -158,7 +167,7 @@ class Binder {
   private members(nodes: Selection, path: Path, { strict, mayBeEmpty }: Traits): Selection | undefined {
     const last = nodes.at(-1) as Node;
     const isList = last.children[0]?.form === 'item';
-    if (isList || (last.text !== undefined && this.read(last, false) !== '')) {
+    if (isList || (last.text !== undefined && this.read(last, path, false) !== '')) {
       return this.refuse(last, path, `keys with values, not ${isList ? 'a list' : 'one value'}`);
     }
     const members = childrenOf(nodes);

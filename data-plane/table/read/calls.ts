@@ -10,10 +10,11 @@ import {
   type Selection,
 } from '../../../shared/document/select.ts';
 import type { FilterDefinition, FilterRole, PredicateDefinition, Shortcut } from '../../sdk/definitions.ts';
-import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
+import { MASK } from '../../sdk/secrets.ts';
 import { didYouMean } from '../../sdk/suggest.ts';
 import { bind, type Binding, partOf } from './bind.ts';
 import { fieldsOf } from './shape.ts';
+import { ShownArgs } from './shown-args.ts';
 import { blankSlip } from './slips.ts';
 import type { Values } from './values.ts';
 
@@ -132,16 +133,6 @@ class Naming {
   }
 }
 
-/** Hides the value in the likes of `AddRequestHeader=Authorization, Bearer x` and `...=X-Api-Key:x`. */
-function hideCredentials(leaves: Binding<unknown>['leaves'], values: Values): void {
-  const namesSecret = leaves.some(({ node, text }) => /^(name|header|param)$/.test(node.key) && isSensitiveName(text));
-  for (const { node, text } of leaves) {
-    if (namesSecret && /^(value|regexp|replacement)$/.test(node.key)) values.secrets.hide(text);
-    const [, name = '', value = ''] = /^([\w-]+):(?!\/\/)(.+)$/.exec(text) ?? [];
-    if (isSensitiveName(name) && isIndex(node)) values.secrets.hide(value);
-  }
-}
-
 export function flatArgs(nodes: Selection, show: (leaf: Node) => string, key = ''): (readonly [string, string])[] {
   return nodes.flatMap((node) => {
     const own = key === '' ? node.name : joinKey(key, node);
@@ -149,9 +140,9 @@ export function flatArgs(nodes: Selection, show: (leaf: Node) => string, key = '
   });
 }
 
-/** Nothing says which arguments of an absent plug-in are secrets, so their names have to. */
 export function unboundCall<Kind extends Definition>({ name, args, at, values }: WrittenCall): BoundCall<Kind> {
-  const shown = flatArgs(args, (leaf) => (isSensitiveName(leaf.name) ? MASK : values.secrets.mask(leaf.text ?? '')));
+  const shownArgs = new ShownArgs([], values.secrets);
+  const shown = flatArgs(args, (leaf) => shownArgs.unbound(leaf.name, leaf.text ?? ''));
   return { definition: undefined, args: undefined, shown: { name, args: Object.fromEntries(shown) }, at, values };
 }
 
@@ -183,12 +174,12 @@ export function bindCall<Kind extends Definition>(call: WrittenCall, definition:
   const { value, unknown, leaves } = bind([naming.root], definition.args, values, `${name} `, strict);
   reportUnknown(call, unknown, definition);
 
-  hideCredentials(leaves, values);
+  const shownArgs = new ShownArgs(leaves, values.secrets);
   const read = new Map(leaves.map((leaf) => [naming.originals.get(leaf.node) ?? leaf.node, leaf]));
   const show = (node: Node): string => {
     const leaf = read.get(node);
-    if (leaf) return leaf.secret ? MASK : values.secrets.mask(leaf.text);
-    return isGuard(definition) || isSensitiveName(node.name) ? MASK : values.secrets.mask(node.text ?? '');
+    if (leaf) return shownArgs.bound(leaf);
+    return isGuard(definition) ? MASK : shownArgs.unbound(node.name, node.text ?? '');
   };
   return { definition, args: value, shown: { name, args: Object.fromEntries(flatArgs(call.args, show)) }, at, values };
 }

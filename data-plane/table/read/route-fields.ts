@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Node } from '../../../shared/document/node.ts';
 import { child, childrenOf, leafOf, type Selection } from '../../../shared/document/select.ts';
 import { arg } from '../../sdk/arg.ts';
-import { isSensitiveName, MASK } from '../../sdk/secrets.ts';
+import { MASK } from '../../sdk/secrets.ts';
 import { closest } from '../../sdk/suggest.ts';
 import { bind } from './bind.ts';
 import { plainValue, typedText } from './plain-value.ts';
@@ -48,11 +48,7 @@ export function readUri({ nodes }: RouteEntry, values: Values): string {
 export function readMetadata({ nodes }: RouteEntry, values: Values): Readonly<Record<string, unknown>> {
   const found = child(nodes, 'metadata');
   if (found.every((node) => node.text === '')) return NO_METADATA;
-  const metadata = plainValue(found, (leaf) => {
-    const text = values.text(leaf);
-    if (isSensitiveName(leaf.name) && !/^(true|false)$/.test(text)) values.secrets.hide(text);
-    return typedText(leaf, text);
-  });
+  const metadata = plainValue(found, (leaf) => typedText(leaf, values.text(leaf)));
   if (typeof metadata === 'object' && !Array.isArray(metadata)) return metadata as Record<string, unknown>;
   values.error(found[0] as Node, 'metadata: expected keys with values');
   return NO_METADATA;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, defineFilter, GatewayError } from '../../../sdk/index.ts';
+import { arg, defineFilter, GatewayError, shownText } from '../../../sdk/index.ts';
 import { Masking } from './masking.ts';
 
 export const logRequest = defineFilter({
@@ -19,7 +19,12 @@ export const logRequest = defineFilter({
         const ms = Math.round(performance.now() - startedAt);
         if (exchange.dryRun || ms < slowerThan) return;
         const masking = new Masking(exchange);
-        const request = { method, path, query: masking.query(query), headers: asked && masking.headers(asked) };
+        const request = {
+          method,
+          path: shownText(path),
+          query: masking.query(query),
+          headers: asked && masking.headers(asked),
+        };
         log.info(
           { requestId: exchange.id, route: route.id, client, user: exchange.principal?.name, ...request, status, ms },
           'logged request',

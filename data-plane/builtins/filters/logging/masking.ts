@@ -1,6 +1,5 @@
 // What a log may show of a request.
 import { isUtf8 } from 'node:buffer';
-import { percentDecode } from '../../../../shared/text.ts';
 import {
   credentialNames,
   type Exchange,
@@ -8,6 +7,8 @@ import {
   isSensitiveName,
   MASK,
   mediaTypeOf,
+  shownQuery,
+  shownValue,
 } from '../../../sdk/index.ts';
 
 const JSON_TOKEN = /"(?:[^"\\]|\\.)*(?:"|\\?$)\s*:?|[{}[\],]|[^"{}[\],]+/gs;
@@ -20,16 +21,16 @@ export class Masking {
     this.credentials = credentialNames(exchange);
   }
 
-  /** Also for forms, and for headers that hold a URL. */
+  /** Also for forms. */
   query(text: string): string {
-    return text.replace(/(?<=^|[?&#])([^?&#=]+)=[^&]*/g, (pair, name: string) =>
-      this.hides(percentDecode(name)) ? `${name}=${MASK}` : pair,
-    );
+    return shownQuery(text, (name) => this.hides(name));
   }
 
   headers(headers: HeaderMap): string[] {
     const lines: string[] = [];
-    headers.forEach((key, value, name) => lines.push(`${name}: ${this.hides(key) ? MASK : this.query(value)}`));
+    headers.forEach((key, value, name) =>
+      lines.push(`${name}: ${this.credentials.has(key) ? MASK : shownValue(key, value)}`),
+    );
     return lines;
   }
 
@@ -47,13 +48,18 @@ export class Masking {
   private json(text: string): string {
     let depth = 0;
     let hiddenAt: number | undefined;
+    let name = '';
     return text.replace(JSON_TOKEN, (token) => {
       const endsValue = depth === hiddenAt && (token === ',' || token === '}');
       if (token === '{' || token === '[') depth++;
       if (token === '}' || token === ']') depth--;
       if (endsValue) hiddenAt = undefined;
       if (hiddenAt !== undefined) return '';
-      if (!token.endsWith(':') || !this.hides(token.slice(1, token.lastIndexOf('"')))) return token;
+      if (!token.startsWith('"')) return token;
+      const inner = token.replace(/^"|"\s*:?$/g, '');
+      if (!/"\s*:$/.test(token)) return token.replace(inner, () => shownValue(name, inner));
+      name = inner;
+      if (!this.hides(name)) return token;
       hiddenAt = depth;
       return `${token}"${MASK}"`;
     });

@@ -8,6 +8,7 @@ import {
   type GlobalFilterDefinition,
   isStream,
   type Message,
+  shownText,
 } from '../../../sdk/index.ts';
 import { Masking } from './masking.ts';
 
@@ -54,7 +55,7 @@ function tappingFilter(side: string, limit: number, log: Logger): Filter {
       let describeReply: ((masking: Masking) => object) | undefined = undefined;
       exchange.onClose(() => {
         const masking = new Masking(exchange);
-        const request = { method, path, query: masking.query(query), ...describeRequest(masking) };
+        const request = { method, path: shownText(path), query: masking.query(query), ...describeRequest(masking) };
         log.info({ requestId: exchange.id, side, request, response: describeReply?.(masking) }, 'wiretap');
       });
       const reply = await next(exchange);
