@@ -9,7 +9,8 @@ const LONGEST_LINE = 16 * 1024;
 const MOST_INTERIM_REPLIES = 10_000;
 const EMPTY_LINE = /\n\r?\n/g;
 const CHUNK_SIZE = /^0*([\da-f]{1,12})[ \t]*(?:;.*)?$/is;
-const PLAIN_CHUNK_SIZE = /^[\da-f]+(?:;[\t -~]*)?$/i;
+const PLAIN_CHUNK_SIZE = /^[\da-f]+(?:;[\w.-]+(?:=[\w.-]+)?)*$/i;
+const PLAIN_TRAILER = /^(?!content-length|transfer-encoding|connection)[\w.-]+:[\t -~\x80-\xff]*$/i;
 const [LF, CR] = [10, 13];
 
 export interface ReplyParserListener {
@@ -85,8 +86,8 @@ export class ReplyParser {
     const bodiless = hasNoBody(this.method, status);
     // Some servers send a body where none may be, and it would be read as the next reply.
     if (bodiless && (announcesBody || (this.method === 'HEAD' && framing !== 0))) this.reusable = false;
-    if (status < 200 && status !== 101) return this.skip('interim replies');
     this.reusable &&= head.reusable && status !== 101;
+    if (status < 200 && status !== 101) return this.skip('interim replies');
     if (bodiless || framing === 0) this.state = 'done';
     else if (framing === 'chunked') this.state = 'chunk-size';
     else if (framing === 'until-close') [this.state, this.reusable] = [framing, false];
@@ -134,6 +135,8 @@ export class ReplyParser {
       this.state = 'done';
     } else if ((this.remaining -= line.length) < 0) {
       throw new MalformedReply(`the trailers of the reply are over ${LONGEST_LINE} bytes`);
+    } else {
+      this.reusable &&= PLAIN_TRAILER.test(line);
     }
   }
 }
