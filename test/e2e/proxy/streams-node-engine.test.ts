@@ -1,0 +1,2 @@
+process.env.SIGNALBOX_HTTP_ENGINE = 'node';
+await import('./streams.test.ts');
