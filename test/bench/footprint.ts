@@ -1,14 +1,16 @@
 // One proxy: its start, its memory over time, and where its CPU time goes.
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { metric } from '../support/gateway.ts';
+import { connect, metric } from '../support/gateway.ts';
+import { freePort } from '../support/ports.ts';
 import { scratchDir } from '../support/scratch.ts';
 import { deploy, startProxy } from '../support/signalbox.ts';
 import { median, printTable, timed } from './figures.ts';
 import { SMALL, startSignalbox, tableOf, versionsOf } from './gateway.ts';
 import { LOAD_CORE, MEASURED_CORE, megabytes, pin } from './machine.ts';
-import { startUpstream } from './peers.ts';
+import { PEERS, startUpstream } from './peers.ts';
 import { runWrk } from './wrk.ts';
 
 export async function start() {
@@ -28,6 +30,35 @@ export async function start() {
     });
   }
   printTable('Start', rows);
+}
+
+/** Each connection has had one answer, as a browser's or a pool's has. */
+export async function idleConnections() {
+  const upstream = await startUpstream();
+  const servers = {
+    nginx: await PEERS.nginx(await freePort(), upstream[0]),
+    Signalbox: await startSignalbox(upstream, tableOf(1)),
+  };
+  const rows = [];
+  for (const [name, server] of Object.entries(servers)) {
+    await runWrk(server, SMALL, 3);
+    const before = megabytes(server);
+    const sockets = [];
+    while (sockets.length < 10_000) {
+      const { socket } = connect(server.port, `GET ${SMALL.path} HTTP/1.1\r\nHost: a\r\n\r\n`);
+      await once(socket, 'data');
+      sockets.push(socket);
+    }
+    const after = megabytes(server);
+    for (const socket of sockets) socket.resetAndDestroy();
+    rows.push({
+      Proxy: name,
+      'Before, MB': before,
+      'With them, MB': after,
+      'Each, KB': ((after - before) * 1024) / sockets.length,
+    });
+  }
+  printTable('10,000 idle connections', rows);
 }
 
 export async function soak() {
@@ -59,12 +90,11 @@ export async function soak() {
   printTable('Full load with a reload each second', rows);
 }
 
-/** Node's streams, sockets and built-in functions count for whoever called them. */
+/** Built-in functions count for whoever called them. */
 function ownerOf({ functionName, url }, caller: string) {
   if (/^write(v|Buffer|\w+String)$/.test(functionName) && url === '') return 'system calls that write';
   if (functionName === '(garbage collector)') return 'garbage collection';
-  if (url.startsWith('wasm:') || url.includes('/node_modules/undici/')) return 'undici';
-  if (url.startsWith('node:_http')) return 'node:http';
+  if (/^node:(net|events|internal\/stream)/.test(url)) return "Node's sockets and streams";
   return url.startsWith('file:') ? 'Signalbox' : caller;
 }
 
@@ -84,7 +114,7 @@ export async function profile() {
     if (callFrame.functionName !== '(idle)') samples.set(owner, (samples.get(owner) ?? 0) + hitCount);
     for (const id of children) visit(byId.get(id), owner);
   };
-  visit(nodes[0], "the event loop: reads, polling, Node's parser and stream callbacks");
+  visit(nodes[0], 'the event loop, with its system calls that read and poll');
   const total = [...samples.values()].reduce((sum, count) => sum + count);
   const rows = [...samples]
     .sort(([, a], [, b]) => b - a)

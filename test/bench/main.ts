@@ -3,11 +3,13 @@ import { cpus } from 'node:os';
 import { cleanUp } from '../support/cleanup.ts';
 import { largeTables, smallChanges } from './changes.ts';
 import { heartbeats, tellingMany } from './crowds.ts';
-import { profile, soak, start } from './footprint.ts';
-import { besideThePeers, costOfFeatures } from './throughput.ts';
+import { idleConnections, profile, soak, start } from './footprint.ts';
+import { besideThePeers, costOfFeatures, overTls } from './throughput.ts';
 
 const PARTS = {
   peers: besideThePeers,
+  tls: overTls,
+  idle: idleConnections,
   features: costOfFeatures,
   profile,
   changes: smallChanges,

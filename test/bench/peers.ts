@@ -40,13 +40,14 @@ export const PEERS = {
     return startPeer(port, findProgram('caddy'), ['run', '--config', scratchFile('Caddyfile', file)], env);
   },
 
-  nginx: (port: number, upstream: number) =>
-    startNginx(
-      port,
-      `${KEEP_ALIVE} upstream up { server 127.0.0.1:${upstream}; keepalive 256; ${KEEP_ALIVE} }
-      server { listen 127.0.0.1:${port}; location / { proxy_pass http://up; proxy_http_version 1.1;
-        proxy_set_header Connection ""; proxy_buffering off; proxy_buffer_size 64k; proxy_buffers 4 64k; } }`,
-    ),
+  nginx(port: number, upstream: number, tls?: { certFile: string; keyFile: string }) {
+    const secure =
+      tls && `ssl; ssl_protocols TLSv1.3; ssl_certificate ${tls.certFile}; ssl_certificate_key ${tls.keyFile}`;
+    const http = `${KEEP_ALIVE} upstream up { server 127.0.0.1:${upstream}; keepalive 256; ${KEEP_ALIVE} }
+      server { listen 127.0.0.1:${port} ${secure ?? ''}; location / { proxy_pass http://up; proxy_http_version 1.1;
+        proxy_set_header Connection ""; proxy_buffering off; proxy_buffer_size 64k; proxy_buffers 4 64k; } }`;
+    return startNginx(port, http, 12_000);
+  },
 
   HAProxy(port: number, upstream: number) {
     const file = `global\n nbthread 1\n maxconn 1000

@@ -1,9 +1,10 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { SignJWT } from 'jose';
+import { makeCertificate } from '../support/certificates.ts';
 import { freePort } from '../support/ports.ts';
 import { median, printTable } from './figures.ts';
 import { SMALL, startSignalbox, tableOf } from './gateway.ts';
-import { MEASURED_CORE, megabytes, pin } from './machine.ts';
+import { MEASURED_CORE, megabytes, pin, type Started } from './machine.ts';
 import { PEERS, startUpstream } from './peers.ts';
 import { type Load, runWrk } from './wrk.ts';
 
@@ -34,19 +35,61 @@ async function compare(title: string, entrants: Record<string, [server: Paramete
   printTable(title, names.map(rowOf));
 }
 
+const BROWSER_HEADERS = {
+  Connection: 'keep-alive',
+  'sec-ch-ua': '"Chromium";v="140", "Not=A?Brand";v="24"',
+  'sec-ch-ua-mobile': '?0',
+  'sec-ch-ua-platform': '"Linux"',
+  'User-Agent': 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36',
+  Accept: 'application/json, text/plain, */*',
+  'Cache-Control': 'no-cache',
+  'Sec-Fetch-Site': 'same-origin',
+  'Sec-Fetch-Mode': 'cors',
+  'Sec-Fetch-Dest': 'empty',
+  Referer: 'https://shop.example/orders?page=2',
+  'Accept-Encoding': 'gzip, deflate, br, zstd',
+  'Accept-Language': 'zh-CN,zh;q=0.9,en;q=0.8',
+  Cookie: Array.from({ length: 8 }, (_, at) => `cookie${at}=${'v'.repeat(50)}`).join('; '),
+};
+
+const withHeaders = (headers: object) =>
+  Object.entries(headers)
+    .map(([name, value]) => `wrk.headers['${name}'] = '${value}'`)
+    .join(' ');
+
+const eachWith = (load: Load, servers: object) =>
+  Object.fromEntries(Object.entries(servers).map(([name, server]) => [name, [server, load]]));
+
+/** BENCH_PEERS names the others that run beside nginx; all of them unless it is set. */
 export async function besideThePeers() {
   const upstream = await startUpstream();
-  const servers = { Signalbox: pin(await startSignalbox(upstream, tableOf(1)), MEASURED_CORE) };
-  for (const [name, start] of Object.entries(PEERS))
-    servers[name] = pin(await start(await freePort(), upstream[0]), MEASURED_CORE);
-  const post = `wrk.method = 'POST' wrk.body = string.rep('x', 1024) wrk.headers['Content-Type'] = 'application/octet-stream'`;
-  const loads = {
-    '100-byte replies': SMALL,
-    '1 KB POSTs': { ...SMALL, lua: post },
-    '1 MB replies': { path: '/api/large', connections: 16 },
-  };
-  for (const [title, load] of Object.entries(loads))
-    await compare(title, Object.fromEntries(Object.entries(servers).map(([name, server]) => [name, [server, load]])));
+  const startPeer = async (name: string) => pin(await PEERS[name](await freePort(), upstream[0]), MEASURED_CORE);
+  const nginx = await startPeer('nginx');
+  const pair = { nginx, Signalbox: pin(await startSignalbox(upstream, tableOf(1)), MEASURED_CORE) };
+  const flags = ['--no-access-log', '--http-engine', 'node'];
+  const all = { ...pair };
+  for (const name of ['--http-engine node', ...Object.keys(PEERS)]) {
+    if (name in all || process.env.BENCH_PEERS?.split(',').includes(name) === false) continue;
+    all[name] =
+      name in PEERS ? await startPeer(name) : pin(await startSignalbox(upstream, tableOf(1), { flags }), MEASURED_CORE);
+  }
+  const post = `wrk.method = 'POST' wrk.body = string.rep('x', 1024) ${withHeaders({ 'Content-Type': 'application/octet-stream' })}`;
+  await compare('100-byte replies', eachWith(SMALL, all));
+  await compare("A browser's 15 headers", eachWith({ ...SMALL, lua: withHeaders(BROWSER_HEADERS) }, pair));
+  await compare('1 KB POSTs', eachWith({ ...SMALL, lua: post }, pair));
+  await compare('1 MB replies', eachWith({ path: '/api/large', connections: 16 }, pair));
+}
+
+export async function overTls() {
+  const [upstream, certificate] = [await startUpstream(), makeCertificate()];
+  const flags = ['--no-access-log', '--tls-cert', certificate.certFile, '--tls-key', certificate.keyFile];
+  const secure = (server: Started & { url: string }) => ({
+    ...pin(server, MEASURED_CORE),
+    url: server.url.replace('http', 'https'),
+  });
+  const nginx = secure(await PEERS.nginx(await freePort(), upstream[0], certificate));
+  const Signalbox = secure(await startSignalbox(upstream, tableOf(1), { flags }));
+  await compare('100-byte replies over TLS', eachWith(SMALL, { nginx, Signalbox }));
 }
 
 async function thousandUsers() {

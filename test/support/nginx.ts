@@ -16,11 +16,11 @@ async function accepts(port: number) {
 }
 
 /** Runs nginx with `http` as the content of its http block. */
-export function startNginx(port: number, http: string) {
+export function startNginx(port: number, http: string, connections = 4096) {
   const paths = TEMP_PATHS.map((name) => `${name}_temp_path ${name};`).join(' ');
   return runNginx(
     port,
-    () => `pid nginx.pid; events { worker_connections 4096; } http { access_log off; ${paths} ${http} }`,
+    () => `pid nginx.pid; events { worker_connections ${connections}; } http { access_log off; ${paths} ${http} }`,
   );
 }
 
