@@ -81,6 +81,13 @@ export class Pattern {
     return this.notation.join(this.steps.map((step) => (step.kind === 'literal' ? step.text : '*')));
   }
 
+  /** A subject that it is likely to match, with `filler` wherever any segment will do. */
+  example(filler: string): string {
+    const segmentOf = (step: Step): string =>
+      step.kind === 'literal' ? step.text : step.kind === 'one' && step.regex ? step.regex.example() : filler;
+    return this.notation.join(this.steps.map(segmentOf));
+  }
+
   matches(subject: string): boolean {
     return this.run(subject, undefined);
   }

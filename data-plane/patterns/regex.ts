@@ -4,6 +4,7 @@ import { messageOf } from '../../shared/errors.ts';
 import { GatewayError } from '../exchange/errors.ts';
 import { worstCaseSteps } from './regex-cost.ts';
 import { backtrackingEngine, canRunLinearly, type Engine, linearEngine } from './regex-engines.ts';
+import { exampleOf } from './regex-example.ts';
 import { parseRegex, type Syntax, type Term } from './regex-syntax.ts';
 import { parseReplacement, type ReplacementPart } from './replacement.ts';
 
@@ -89,6 +90,11 @@ export class JavaRegex {
 
   get groupCount(): number {
     return this.syntax.groupCount;
+  }
+
+  /** A short text that it is likely to match. */
+  example(): string {
+    return exampleOf(this.syntax.tree);
   }
 
   /** Whether it matches all of the text. */

@@ -1,5 +1,5 @@
 // One segment of a path pattern, or one label of a host pattern.
-import { compileRegex, quoteRegex } from './regex.ts';
+import { compileRegex, type JavaRegex, quoteRegex } from './regex.ts';
 
 export type Captures = Map<string, string>;
 
@@ -13,6 +13,8 @@ export type Step =
       readonly variables: readonly string[];
       /** It takes every segment that is not empty. */
       readonly open: boolean;
+      /** The regex of a segment that is not open. */
+      readonly regex?: JavaRegex;
       accepts(segment: string, captures: Captures | undefined): boolean;
     };
 
@@ -85,6 +87,7 @@ export function parseSegment(text: string, flags = ''): Step {
     text,
     variables,
     open: false,
+    regex,
     accepts(segment, captures) {
       if (segment === '') return false;
       if (captures === undefined) return regex.matches(segment);

@@ -7,6 +7,13 @@ export interface Share {
   readonly weight: number;
 }
 
+/** A named value in a request. */
+export interface RequestField {
+  readonly in: 'header' | 'query' | 'cookie';
+  readonly name: string;
+  readonly value: string;
+}
+
 /** What built-in predicates tell the table about themselves. */
 export interface TablePredicate extends Predicate {
   /** It holds exactly if one of these matches the path. */
@@ -17,6 +24,8 @@ export interface TablePredicate extends Predicate {
   readonly methods?: readonly string[];
   /** It holds if the table draws this route from its group. */
   readonly share?: Share;
+  /** What a request can carry for it to hold. */
+  example?(): RequestField;
 }
 
 /** Holds if any pattern matches; the first that does supplies the variables. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, cookieValues, definePredicate, regexArg } from '../../sdk/index.ts';
+import { arg, cookieValues, definePredicate, regexArg, type TablePredicate } from '../../sdk/index.ts';
 import { describeMatch } from './describe.ts';
 
 export const cookie = definePredicate({
@@ -11,8 +11,9 @@ export const cookie = definePredicate({
     regexp: regexArg().describe('Write .* for any value.'),
   }),
   shortcut: ['name', 'regexp'],
-  create: ({ name, regexp }) => ({
+  create: ({ name, regexp }): TablePredicate => ({
     description: describeMatch('Cookie', name, regexp),
+    example: () => ({ in: 'cookie', name, value: regexp.example() }),
     test: ({ request }) => cookieValues(request.headers, name).some((value) => regexp.matches(value)),
   }),
 });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, definePredicate, regexArg } from '../../sdk/index.ts';
+import { arg, definePredicate, regexArg, type TablePredicate } from '../../sdk/index.ts';
 import { describeMatch } from './describe.ts';
 
 /** Runs up to a comma that is outside double quotes. */
@@ -19,8 +19,9 @@ export const header = definePredicate({
     regexp: regexArg().optional().describe('Without it, any value will do.'),
   }),
   shortcut: ['header', 'regexp'],
-  create: ({ header: name, regexp }) => ({
+  create: ({ header: name, regexp }): TablePredicate => ({
     description: describeMatch('Header', name, regexp),
+    example: () => ({ in: 'header', name, value: regexp?.example() ?? '1' }),
     test: ({ request }) =>
       request.headers.getAll(name).some((line) => itemsOf(line).some((item) => regexp?.matches(item) ?? true)),
   }),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, definePredicate, javaOnly, parseQuery, regexArg } from '../../sdk/index.ts';
+import { arg, definePredicate, javaOnly, parseQuery, regexArg, type TablePredicate } from '../../sdk/index.ts';
 import { describeMatch } from './describe.ts';
 
 export const query = definePredicate({
@@ -12,8 +12,9 @@ export const query = definePredicate({
     predicate: javaOnly('give a regexp'),
   }),
   shortcut: ['param', 'regexp', 'predicate'],
-  create: ({ param, regexp }) => ({
+  create: ({ param, regexp }): TablePredicate => ({
     description: describeMatch('Query', param, regexp),
+    example: () => ({ in: 'query', name: param, value: regexp?.example() ?? '1' }),
     test: ({ request }) =>
       parseQuery(request.query).some(
         ({ name, value }) => name === param && (!regexp || (value !== undefined && regexp.matches(value))),
