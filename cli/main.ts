@@ -8,6 +8,7 @@ import { addAuditCommand } from './commands/audit.ts';
 import { addBackupCommands } from './commands/backup.ts';
 import { addBridgeCommand } from './commands/bridge.ts';
 import { addCheckCommand } from './commands/check.ts';
+import { addCompareCommand } from './commands/compare.ts';
 import { addConfigCommands } from './commands/config/index.ts';
 import { addControlCommand } from './commands/control.ts';
 import { addDevCommand } from './commands/dev.ts';
@@ -29,7 +30,7 @@ const COMMAND_GROUPS = {
   'Run:': [addDevCommand, addControlCommand, addProxyCommand],
   'Change routes safely:': [addCheckCommand, addPlanCommand, addExplainCommand, addRolloutCommands, addRoutesCommand],
   'Configs and services:': [addConfigCommands, addServiceCommands, addInstanceCommands, addNamespaceCommands],
-  'Move from Nacos and Spring Cloud Gateway:': [addImportCommand, addBridgeCommand],
+  'Move from Nacos and Spring Cloud Gateway:': [addImportCommand, addBridgeCommand, addCompareCommand],
   'Operate:': [addStatusCommand, addBackupCommands, addAccessCommands, addAuditCommand, addLogLevelCommand],
 };
 

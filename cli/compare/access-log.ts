@@ -1,0 +1,89 @@
+// Reads the requests out of an access log, of nginx or of a proxy, without holding the file in memory.
+import { createReadStream } from 'node:fs';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { codeOf, messageOf, UserError } from '../../shared/errors.ts';
+import { toHeaderValue } from '../../shared/text.ts';
+import type { Request } from './request.ts';
+
+const LONGEST_LINE = 64 * 1024;
+const REQUEST_LINE = /(?:^|")([A-Z]{3,16}) (\/\S*) HTTP\/\d(?:\.\d)?(?:"|$)/;
+const HOST = /^[\w.:[\]-]{1,255}$/;
+
+export interface LoggedRequest extends Request {
+  /** A proxy's log names it. */
+  readonly route?: string;
+}
+
+/** nginx writes a byte that is not printable ASCII as `\xHH`. */
+function requestOf(method: unknown, target: unknown, host?: unknown, route?: unknown): LoggedRequest | undefined {
+  if (typeof method !== 'string' || !/^[A-Z]{3,16}$/.test(method)) return undefined;
+  if (typeof target !== 'string' || !/^\/[^ ]*$/.test(target)) return undefined;
+  return {
+    method,
+    path: toHeaderValue(target.replace(/\\x([\da-f]{2})/gi, '%$1')),
+    headers: typeof host === 'string' && HOST.test(host) ? { host } : {},
+    route: typeof route === 'string' ? route : undefined,
+  };
+}
+
+/** Whatever `docker compose logs` or syslog put before the object is passed over. */
+function objectIn(line: string): Record<string, unknown> | undefined {
+  if (!line.endsWith('}')) return undefined;
+  try {
+    return JSON.parse(line.slice(line.indexOf('{'))) as Record<string, unknown>;
+  } catch {
+    return undefined; // It is then read as text, or counted as broken.
+  }
+}
+
+export function parseLine(line: string): LoggedRequest | undefined {
+  const fields = objectIn(line.trimEnd());
+  if (typeof fields?.log === 'string') return parseLine(fields.log); // Docker's own log file.
+  const text = fields ? fields.request : line;
+  const [, method, target] = (typeof text === 'string' && REQUEST_LINE.exec(text)) || [];
+  return requestOf(
+    method ?? fields?.method ?? fields?.request_method,
+    target ?? fields?.request_uri ?? fields?.path ?? fields?.uri,
+    fields?.http_host ?? fields?.host,
+    fields?.route,
+  );
+}
+
+/** By its first bytes, since a rotated log's name says little. */
+async function* unzipped(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const chunks = source[Symbol.asyncIterator]();
+  const first = await chunks.next();
+  if (first.done) return;
+  const whole = async function* (): AsyncGenerator<Buffer> {
+    yield first.value;
+    yield* { [Symbol.asyncIterator]: () => chunks };
+  };
+  const isGzip = first.value[0] === 0x1f && first.value[1] === 0x8b;
+  // A failure also ends the stream that is read, and is thrown there.
+  yield* isGzip ? (pipeline(Readable.from(whole()), createGunzip(), () => {}) as AsyncIterable<Buffer>) : whole();
+}
+
+function encodingOf([first, second]: Buffer): string {
+  if (first === 0xff && second === 0xfe) return 'utf-16le';
+  return first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8';
+}
+
+/** Yields undefined for a line that holds no request, and for the cut-off end of a gzip file. */
+export async function* readAccessLog(path: string): AsyncGenerator<LoggedRequest | undefined> {
+  const parse = (line: string): LoggedRequest | undefined => (line.length > LONGEST_LINE ? undefined : parseLine(line));
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let rest = '';
+  try {
+    for await (const chunk of unzipped(path === '-' ? process.stdin : createReadStream(path))) {
+      decoder ??= new TextDecoder(encodingOf(chunk));
+      const lines = (rest + decoder.decode(chunk, { stream: true })).split('\n');
+      rest = (lines.pop() ?? '').slice(0, LONGEST_LINE + 1);
+      for (const line of lines) if (line.trim() !== '') yield parse(line);
+    }
+    if (rest.trim() !== '') yield parse(rest);
+  } catch (error) {
+    if (codeOf(error) !== 'Z_BUF_ERROR') throw new UserError(`cannot read ${path}: ${messageOf(error)}`);
+    yield undefined;
+  }
+}
