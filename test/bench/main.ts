@@ -1,6 +1,7 @@
 // npm run bench [-- PART...]. docs/performance.md has the method.
 import { cpus } from 'node:os';
 import { cleanUp } from '../support/cleanup.ts';
+import { frequentCalls } from './calls.ts';
 import { largeTables, smallChanges } from './changes.ts';
 import { heartbeats, tellingMany } from './crowds.ts';
 import { idleConnections, profile, soak, start } from './footprint.ts';
@@ -15,6 +16,7 @@ const PARTS = {
   changes: smallChanges,
   tables: largeTables,
   crowds: tellingMany,
+  calls: frequentCalls,
   heartbeats,
   start,
   soak,

@@ -11,7 +11,11 @@ import { type Load, runWrk } from './wrk.ts';
 const [ROUNDS, SECONDS] = [Number(process.env.BENCH_ROUNDS ?? 15), 2];
 
 /** Takes turns, and compares within each round, so that a slow spell of the machine meets all alike. */
-async function compare(title: string, entrants: Record<string, [server: Parameters<typeof runWrk>[0], load: Load]>) {
+export async function compare(
+  title: string,
+  entrants: Record<string, [server: Parameters<typeof runWrk>[0], load: Load]>,
+  kind = 'Proxy',
+) {
   const names = Object.keys(entrants);
   const results = Object.fromEntries(names.map((name) => [name, []]));
   for (const name of names) await runWrk(...entrants[name], 3 * SECONDS);
@@ -23,7 +27,7 @@ async function compare(title: string, entrants: Record<string, [server: Paramete
     const usual = (field: string) => median(results[name].map((result) => result[field]));
     const ratios = results[name].map((own, round) => results[names[0]][round].cpuMicroseconds / own.cpuMicroseconds);
     return {
-      Proxy: name,
+      [kind]: name,
       'Requests/s': usual('perSecond'),
       'CPU per request, µs': usual('cpuMicroseconds'),
       [`Rate per core, to ${names[0]}`]: median(ratios),
