@@ -1,6 +1,7 @@
 // All that a built-in predicate or filter is written with. `signalbox/plugin` is the part of it that is released.
 export * from '../exchange/body.ts';
 export * from '../exchange/buffering.ts';
+export * from '../exchange/choices.ts';
 export * from '../exchange/cookies.ts';
 export * from '../exchange/credentials.ts';
 export * from '../exchange/errors.ts';

@@ -1,3 +1,4 @@
+import { type Choice, noteChoice } from '../../exchange/choices.ts';
 import type { Exchange } from '../../exchange/exchange.ts';
 import type { Service, ServiceDirectory } from './directory.ts';
 import { firstValue } from './first-value.ts';
@@ -16,6 +17,7 @@ export class Balancer {
   private readonly lowerCaseName: string;
   private service: Service | undefined;
   private selectTiers: (exchange: Exchange) => Tiers | undefined = () => undefined;
+  private readonly choice: Choice = (exchange) => [this.candidates(exchange), this.hashKey(exchange)];
 
   constructor(
     private readonly serviceName: string,
@@ -29,6 +31,7 @@ export class Balancer {
   pick(exchange: Exchange, tried?: readonly Instance[]): Instance | undefined {
     const tiers = this.tiersFor(exchange);
     if (tiers === undefined) return undefined;
+    if (this.settings.subset || this.settings.hashBy) noteChoice(exchange, this.choice);
     const key = this.hashKey(exchange);
     const isUntried = (instance: Instance): boolean => !tried?.includes(instance);
     const usable = tried ? (instance: Instance): boolean => isInService(instance) && isUntried(instance) : isInService;

@@ -2,6 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { arg, type BuildContext, defineFilter, type Filter, type GlobalFilterDefinition } from '../../../sdk/index.ts';
 import { bufferLimit } from '../bodies/limit.ts';
+import { keyPartArg } from './cache-key.ts';
+import { ResourceVersions } from './resource-versions.ts';
 import { ResponseCache } from './response-cache.ts';
 
 const USUAL = { timeToLive: 5 * 60_000, size: 64 * 1024 * 1024 } as const;
@@ -18,6 +20,12 @@ const args = z.object({
     .refine((bytes) => bytes > 0, 'must be above 0')
     .optional()
     .describe('For all its replies; 64MB unless set.'),
+  keyBy: arg
+    .list(keyPartArg())
+    .optional()
+    .describe(
+      'Shares replies among requests that agree in the URL and in these: `credentials`, `header:NAME` and the like, or just `url`.',
+    ),
 });
 const gatewayWide = args.extend({ enabled: onOrOff.optional() });
 
@@ -31,7 +39,9 @@ function cachingFilter(own: z.output<typeof args>, scope: string, context: Build
   const limit = bufferLimit(settings);
   // A route that is changed is built again, and must not serve what its old filters made.
   const owner = randomUUID();
-  return { around: (exchange, next) => cache.serve(exchange, next, { owner, limit }) };
+  const versions = context.retain('cache/versions', () => new ResourceVersions());
+  const use = { owner, limit, versions, keyBy: own.keyBy ?? usual?.keyBy ?? [] };
+  return { around: (exchange, next) => cache.serve(exchange, next, use) };
 }
 
 export const localResponseCache = defineFilter({

@@ -1,81 +1,93 @@
-import { createHash } from 'node:crypto';
-import { stringify } from 'lossless-json';
+// A shared cache by RFC 9111 that never revalidates: a reply that is not fresh is fetched again.
 import { LRUCache } from 'lru-cache';
 import {
-  credentialNames,
+  type Choice,
+  collectChoices,
   type Exchange,
+  GatewayError,
   type Handler,
   type HeaderMap,
-  isSensitiveName,
   mediaTypeOf,
   type Reply,
   tryBuffering,
 } from '../../../sdk/index.ts';
+import { ageOf, dateOf, Directives, itemsOf, lifetimeOf, stateFreshness } from './cache-control.ts';
+import { caller, digest, keyOf, varyingBy } from './cache-key.ts';
+import type { ResourceVersions } from './resource-versions.ts';
 
 const STORED_STATUSES = new Set([200, 206, 301]);
-const ALWAYS_IN_KEY = new Set(['host', 'accept-encoding', 'range', 'if-range']);
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 const ENDLESS_TYPE = /event-stream|ndjson|stream\+json|x-mixed-replace/;
 const ENTRY_OVERHEAD_BYTES = 512;
 /** Set while a cache is at work, so that the gateway-wide one leaves a route's own alone. */
 const IN_A_CACHE = Symbol('in a cache');
+const NOT_CACHED = new GatewayError(504, 'not_cached', 'The request asks for a cached reply, and there is none');
+
+/** One route's use of a cache. */
+export interface CacheUse {
+  readonly owner: string;
+  /** The largest body to hold. */
+  readonly limit: number;
+  /** Empty unless the route has widened the key. */
+  readonly keyBy: readonly Choice[];
+  readonly versions: ResourceVersions;
+}
 
 interface Stored {
   readonly status: number;
   readonly headers: HeaderMap;
   readonly body: Buffer | undefined;
+  /** When its age was 0. */
+  readonly bornAt: number;
   readonly expiresAt: number;
 }
 
-const itemsOf = (headers: HeaderMap, name: string): string[] =>
-  headers
-    .getAll(name)
-    .flatMap((line) => line.split(',').map((item) => item.trim()))
-    .filter(Boolean);
-
-const says = (headers: HeaderMap, directive: RegExp): boolean =>
-  itemsOf(headers, 'cache-control').some((item) => directive.test(item));
-
-function mayUseCache({ request, arrival, principal, dryRun, attributes }: Exchange): boolean {
-  if (dryRun || request.method !== 'GET' || request.body || arrival.upgrade || attributes.has(IN_A_CACHE)) return false;
+function mayUseCache({ request: { method, body, headers }, arrival, principal }: Exchange, asks: Directives): boolean {
+  if (method !== 'GET' || body || arrival.upgrade || headers.has('if-match') || headers.has('if-unmodified-since'))
+    return false;
   // A caller who was let in without a name cannot be told from the next.
-  return principal?.name !== '' && !says(request.headers, /^(private|no-store|no-cache)\b/i);
+  return principal?.name !== '' && !asks.has('private', 'no-store');
 }
 
-function mayStore(reply: Reply): boolean {
+function mayStore(reply: Reply, says: Directives): boolean {
   const { status, headers, local } = reply;
   if (local || !STORED_STATUSES.has(status) || headers.has('set-cookie') || ENDLESS_TYPE.test(mediaTypeOf(reply)))
     return false;
-  return !says(headers, /^(private|no-store)\b/i) && !itemsOf(headers, 'vary').includes('*');
+  return !says.has('private', 'no-store') && !itemsOf(headers, 'vary').includes('*');
 }
 
-const digest = (parts: unknown): string =>
-  createHash('sha256')
-    .update(stringify(parts) ?? '')
-    .digest('base64');
-
-/** The URL, and all that says who is asking. */
-function keyOf(exchange: Exchange, owner: string): string {
-  const { arrival, request, principal } = exchange;
-  const credentials = credentialNames(exchange);
-  const lines: string[] = [];
-  request.headers.forEach((key, value) => {
-    if (ALWAYS_IN_KEY.has(key) || isSensitiveName(key) || credentials.has(key)) lines.push(key, value);
-  });
-  return digest([owner, arrival.scheme, arrival.path, arrival.query, request.path, request.query, principal, lines]);
+function isFreshEnough({ bornAt, expiresAt }: Stored, asks: Directives, now: number): boolean {
+  if (asks.has('no-cache') || now - bornAt >= (asks.milliseconds('max-age') ?? Infinity)) return false;
+  return expiresAt - now > (asks.milliseconds('min-fresh') ?? 0);
 }
 
-function setMaxAge(headers: HeaderMap, msLeft: number): void {
-  const seconds = Math.max(0, Math.floor(msLeft / 1000));
-  const kept = itemsOf(headers, 'cache-control').filter(
-    (item) => !/^(max-age|no-cache|no-store|must-revalidate)\b/i.test(item),
-  );
-  const demands = seconds === 0 ? ['no-cache', 'must-revalidate'] : [];
-  headers.set('Cache-Control', [...kept, `max-age=${seconds}`, ...demands].join(', '));
+function isHeldByClient(asked: HeaderMap, { status, headers }: Stored): boolean {
+  if (status === 301) return false;
+  const bare = (tag: string | undefined): string | undefined => tag?.replace(/^W\//, '');
+  const tags = itemsOf(asked, 'if-none-match');
+  if (tags.length > 0) return tags.some((tag) => tag === '*' || bare(tag) === bare(headers.get('etag')));
+  return (dateOf(headers, 'last-modified') ?? Infinity) <= (dateOf(asked, 'if-modified-since') ?? 0);
 }
+
+/** Rate limit headers and the like belong to one request. CORS headers stay right, since replies vary by Origin. */
+const isOfOneRequest = (key: string): boolean => key !== 'vary' && !key.startsWith('access-control-');
+
+function replyFrom(stored: Stored, exchange: Exchange, now: number): Reply {
+  const headers = stored.headers.clone();
+  headers.set('Age', String(Math.max(0, Math.floor((now - stored.bornAt) / 1000))));
+  exchange.replyHeaders.forEach((key, value, name) => isOfOneRequest(key) && headers.set(name, value));
+  if (!isHeldByClient(exchange.request.headers, stored))
+    return { status: stored.status, headers, body: stored.body, local: false };
+  headers.deleteWhere((key) => key.startsWith('content-') && key !== 'content-location');
+  return { status: 304, headers, body: undefined, local: false };
+}
+
+const variantOf = (exchange: Exchange, choices: readonly Choice[]): string =>
+  digest(choices.map((choice) => choice(exchange)));
 
 export class ResponseCache {
-  /** Under a request's key: the headers that its replies vary by. Under that key and their values: a reply. */
-  private readonly entries: LRUCache<string, Stored | readonly string[]>;
+  /** Under a request's key: what else its replies turned out to depend on. Under that key and those values: a reply. */
+  private readonly entries: LRUCache<string, Stored | readonly Choice[]>;
 
   constructor(
     private readonly ttlMs: number,
@@ -84,46 +96,57 @@ export class ResponseCache {
     this.entries = new LRUCache({ maxSize: maxBytes, ttl: ttlMs });
   }
 
-  async serve(exchange: Exchange, next: Handler, { owner, limit }: { owner: string; limit: number }): Promise<Reply> {
-    if (!mayUseCache(exchange)) return next(exchange);
-    const [key, asked] = [keyOf(exchange, owner), exchange.request.headers.clone()];
-    const variantKey = (vary: readonly string[]): string =>
-      key + digest(vary.map((name) => [name, asked.getAll(name)]));
-    const knownVary = this.entries.get(key) as readonly string[] | undefined;
-    const stored = knownVary && (this.entries.get(variantKey(knownVary)) as Stored | undefined);
-    if (stored) return replyFrom(stored, exchange);
+  async serve(exchange: Exchange, next: Handler, use: CacheUse): Promise<Reply> {
+    const { request, attributes } = exchange;
+    if (!SAFE_METHODS.has(request.method) && !exchange.dryRun) {
+      const reply = await next(exchange);
+      use.versions.noteWrite(exchange, reply);
+      return reply;
+    }
+    const asks = new Directives(request.headers);
+    if (exchange.dryRun || attributes.has(IN_A_CACHE) || !mayUseCache(exchange, asks)) return next(exchange);
 
-    const { forwards } = exchange;
-    exchange.attributes.set(IN_A_CACHE, true);
-    const reply = await (async () => next(exchange))().finally(() => exchange.attributes.delete(IN_A_CACHE));
-    // A fallback's answer must not outlast the failure, and another route's must not get past that route's guards.
-    if (!mayStore(reply) || exchange.fallbackCause || exchange.forwards > forwards) return reply;
-    if ((await tryBuffering(exchange, reply, Math.min(limit, this.maxBytes))) !== 'held') return reply;
+    const key = digest([use.owner, use.versions.current(exchange), keyOf(exchange, use.keyBy)]);
+    const choices = this.entries.get(key) as readonly Choice[] | undefined;
+    const stored = choices && (this.entries.get(key + variantOf(exchange, choices)) as Stored | undefined);
+    const now = Date.now();
+    if (stored && isFreshEnough(stored, asks, now)) return replyFrom(stored, exchange, now);
+    if (asks.has('only-if-cached')) throw NOT_CACHED;
+    attributes.set(IN_A_CACHE, true);
+    return this.fetch(exchange, next, key, use.limit).finally(() => attributes.delete(IN_A_CACHE));
+  }
 
+  private async fetch(exchange: Exchange, next: Handler, key: string, limit: number): Promise<Reply> {
+    // Later filters change the request, and the next one is looked up before they do.
+    const asked = Object.create(exchange, { request: { value: exchange.copyRequest() } }) as Exchange;
+    const [askedAt, { forwards }, upstreamChoices] = [Date.now(), exchange, collectChoices(exchange)];
+    const reply = await next(exchange);
     const { status, headers } = reply;
-    const body = reply.body as Buffer | undefined;
-    for (const name of ['pragma', 'expires']) headers.delete(name);
-    // A cache in front of the gateway does not know that the reply is one user's.
-    if (exchange.principal && !says(headers, /^public\b/i)) headers.append('Cache-Control', 'private');
-    setMaxAge(headers, this.ttlMs);
-    const vary = itemsOf(headers, 'vary');
-    const size = ENTRY_OVERHEAD_BYTES + (body?.length ?? 0) + headers.toLines().join('').length;
-    this.entries.set(key, vary, { size: ENTRY_OVERHEAD_BYTES });
-    this.entries.set(
-      variantKey(vary),
-      { status, headers: headers.clone(), body, expiresAt: Date.now() + this.ttlMs },
-      { size },
-    );
+    const says = new Directives(headers);
+    // A fallback's answer must not outlast the failure, and another route's must not get past that route's guards.
+    if (exchange.fallbackCause || exchange.forwards > forwards) return reply;
+
+    const isShared = says.has('public', 's-maxage');
+    const choices = [...itemsOf(headers, 'vary').map(varyingBy), ...upstreamChoices, ...(isShared ? [] : [caller])];
+    const variantKey = key + variantOf(asked, choices);
+    if (status < 500 && status !== 304) this.entries.delete(variantKey);
+    if (!mayStore(reply, says)) return reply;
+
+    const now = Date.now();
+    const [stated, age] = [lifetimeOf(headers, says, now), ageOf(headers, askedAt, now)];
+    const lifetime = Math.min(stated ?? Infinity, age + this.ttlMs);
+    if (lifetime > age && (await tryBuffering(exchange, reply, Math.min(limit, this.maxBytes))) !== 'held')
+      return reply;
+    // A cache in front of the gateway knows neither this key nor this user, and must not take our word for the upstream's.
+    stateFreshness(headers, lifetime, !isShared && (stated === undefined || exchange.principal !== undefined));
+    if (lifetime <= age) return reply;
+
+    const kept = headers.clone();
+    kept.deleteWhere((name) => isOfOneRequest(name) && exchange.replyHeaders.has(name));
+    const [body, bornAt] = [reply.body as Buffer | undefined, now - age];
+    const size = ENTRY_OVERHEAD_BYTES + (body?.length ?? 0) + kept.toLines().join('').length;
+    this.entries.set(key, choices, { size: ENTRY_OVERHEAD_BYTES });
+    this.entries.set(variantKey, { status, headers: kept, body, bornAt, expiresAt: bornAt + lifetime }, { size });
     return reply;
   }
-}
-
-function replyFrom({ status, headers: storedHeaders, body, expiresAt }: Stored, exchange: Exchange): Reply {
-  const headers = storedHeaders.clone();
-  setMaxAge(headers, expiresAt - Date.now());
-  // CORS headers are right already, since replies vary by Origin. Rate limit headers are this request's own.
-  exchange.replyHeaders.forEach((key, value, name) => {
-    if (key !== 'vary' && !key.startsWith('access-control-')) headers.set(name, value);
-  });
-  return { status, headers, body, local: false };
 }

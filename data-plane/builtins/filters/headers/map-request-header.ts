@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, defineFilter } from '../../../sdk/index.ts';
+import { arg, defineFilter, type Exchange, noteChoice } from '../../../sdk/index.ts';
 
 export const mapRequestHeader = defineFilter({
   name: 'MapRequestHeader',
@@ -10,9 +10,13 @@ export const mapRequestHeader = defineFilter({
     toHeader: arg.headerName().describe('The header to add to.'),
   }),
   shortcut: ['fromHeader', 'toHeader'],
-  create: ({ fromHeader, toHeader }) => ({
-    before({ request: { headers } }) {
-      for (const value of headers.getAll(fromHeader)) headers.append(toHeader, value);
-    },
-  }),
+  create({ fromHeader, toHeader }) {
+    const valuesIn = ({ request }: Exchange): readonly string[] => request.headers.getAll(fromHeader);
+    return {
+      before(exchange) {
+        noteChoice(exchange, valuesIn); // The new header may choose the instances.
+        for (const value of valuesIn(exchange)) exchange.request.headers.append(toHeader, value);
+      },
+    };
+  },
 });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineFilter } from '../../../sdk/index.ts';
+import { defineFilter, type Exchange, noteChoice } from '../../../sdk/index.ts';
 import { headerName } from '../headers/values.ts';
 import { callableUrl, WHOLE_URL_ORDER } from './whole-url.ts';
 
@@ -11,9 +11,13 @@ export const requestHeaderToRequestUri = defineFilter({
   args: z.object({ name: headerName }),
   shortcut: ['name'],
   order: WHOLE_URL_ORDER,
-  create: ({ name }) => ({
-    before({ request }) {
-      request.url = callableUrl(request.headers.get(name) ?? '') ?? request.url;
-    },
-  }),
+  create({ name }) {
+    const urlIn = ({ request }: Exchange): string => request.headers.get(name) ?? '';
+    return {
+      before(exchange) {
+        noteChoice(exchange, urlIn);
+        exchange.request.url = callableUrl(urlIn(exchange)) ?? exchange.request.url;
+      },
+    };
+  },
 });
