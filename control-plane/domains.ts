@@ -6,7 +6,7 @@ import type { Cluster } from './cluster/cluster.ts';
 import { Configs } from './config/configs.ts';
 import { Namespaces } from './config/namespaces.ts';
 import { Fleet } from './fleet/fleet.ts';
-import type { LayerSource } from './fleet/layers.ts';
+import { layersOf } from './fleet/layer-source.ts';
 import { Registry } from './registry/registry.ts';
 import { Rollouts } from './rollout/rollouts.ts';
 import type { Replica } from './store/replica.ts';
@@ -46,14 +46,4 @@ export async function openDomains(base: Base, options: AccessOptions): Promise<D
   const rollouts = new Rollouts({ ...base, configs, fleet, audit });
   const stop = (): void => [rollouts, registry, fleet, configs, access, audit].forEach((domain) => domain.stop());
   return { ...base, access, audit, configs, namespaces, registry, fleet, rollouts, stop };
-}
-
-function layersOf(configs: Configs): LayerSource {
-  return {
-    read(key, address) {
-      const version = configs.read(key, { address });
-      return version && { source: key.dataId, content: version.content, type: version.type, md5: version.md5 };
-    },
-    onChange: (listener) => configs.onChange(listener),
-  };
 }

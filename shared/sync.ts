@@ -13,6 +13,8 @@ export const SYNC_LIMITS = {
   /** The busiest routes are reported; the rest count only in the totals. */
   countedRoutes: 200,
   samplesPerPoll: 100,
+  /** Of the packed layers in one poll. */
+  heldBytes: 3 * 1024 * 1024,
 } as const;
 
 /** For how long a DNS answer holds. A registered proxy serves on for longer than this after it has left. */
@@ -23,6 +25,8 @@ export interface SyncCursor {
   /** An opaque name for the state of the services that the proxy holds; every node gives a state the same name. */
   readonly store: string;
   readonly revision: number;
+  /** Tells one store from another. Release 0.1.0 does not send it. */
+  readonly storeId?: string;
 }
 
 export interface ProxyIdentity {
@@ -82,6 +86,18 @@ export interface SelfRegistration {
   readonly withdrawn?: true;
 }
 
+/**
+ * For each layer, when its config was published or, if there is no such layer, deleted. Null says that the store knows
+ * of neither: a layer is then only a beta or a staged draft, and one that is missing never existed or was lost.
+ */
+export type LayerTimes = readonly (number | null)[];
+
+export interface PackedLayer extends Omit<DocumentText, 'content' | 'type'> {
+  readonly type?: string;
+  /** The content, in Base64. */
+  readonly gzip: string;
+}
+
 export interface SyncRequest {
   readonly version: typeof SYNC_VERSION;
   readonly proxy: ProxyIdentity;
@@ -91,6 +107,10 @@ export interface SyncRequest {
   readonly serving: LayerVersions | null;
   /** Set while the newest layers that the proxy was sent are unusable. */
   readonly rejected: { readonly layers: LayerVersions; readonly error: string } | null;
+  /** Of the newest layers that it was sent. Release 0.1.0 sends none, and takes every missing layer for deleted. */
+  readonly layerTimes?: LayerTimes;
+  /** After `wantsHeld`: the layers in force that the store lacks. */
+  readonly held?: readonly PackedLayer[];
   readonly traffic: TrafficReport;
   /** Taken since the last poll. */
   readonly samples: readonly RequestSample[];
@@ -129,6 +149,10 @@ export interface SyncReply {
   readonly snapshot: boolean;
   /** Every layer, in order. Present only when they differ from what the proxy rejected or, failing that, serves. */
   readonly layers?: readonly (DocumentText | null)[];
+  /** Comes with `layers`. */
+  readonly layerTimes?: LayerTimes;
+  /** Asks for the layers that the proxy serves and the store lacks, so that an operator can recover them. */
+  readonly wantsHeld?: true;
   /** Of the subscription's namespace, in its group or the default group. */
   readonly services: readonly ServiceEndpoints[];
   /** The outcome of the request's `registration`. Release 0.1.0 ignores that, and does not send this. */

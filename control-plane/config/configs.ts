@@ -11,9 +11,10 @@ import { Refusal } from '../errors.ts';
 import { repeat } from '../repeat.ts';
 import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
+import { DeletedDocuments } from './deleted-documents.ts';
 import { History } from './history.ts';
 import { Listeners } from './listeners.ts';
-import { type Attributes, type Change, type Config, type Edit, keyOf, nameOf, storeKeyOf } from './model.ts';
+import { type Attributes, type Change, type Config, type Edit, idOf, keyOf, nameOf, storeKeyOf } from './model.ts';
 import { type Approved, checkExpectation, type CheckOptions, Publisher } from './publisher.ts';
 import { chooseRollback } from './rollback.ts';
 import { RouteDocuments, type TableShape } from './route-documents.ts';
@@ -55,6 +56,7 @@ export interface Published {
 /** The config center. Namespaces are passed folded (see `foldNamespace`). */
 export class Configs extends CurrentVersions {
   readonly history: History;
+  readonly deleted: DeletedDocuments;
   readonly listeners: Listeners;
   readonly routes: RouteDocuments;
   private readonly publisher: Publisher;
@@ -67,12 +69,19 @@ export class Configs extends CurrentVersions {
     this.replica = replica;
     this.audit = audit;
     this.history = new History(replica);
+    this.deleted = new DeletedDocuments(replica);
     this.listeners = new Listeners(this, cluster);
     this.routes = new RouteDocuments(this, language, subscribers);
     this.publisher = new Publisher(replica, this, this.routes, checkNamespace, log);
     this.timers = [
       repeat('share the config listeners', POST_LISTENERS_MS, log, () => this.listeners.share()),
       repeat('trim the history', SWEEP_HISTORY_MS, log, () => cluster.isLeader && this.history.sweep()),
+      repeat(
+        'forget old deletions',
+        SWEEP_HISTORY_MS,
+        log,
+        () => cluster.isLeader && this.deleted.sweep(this.routes.subscribed()),
+      ),
     ];
   }
 
@@ -88,6 +97,7 @@ export class Configs extends CurrentVersions {
     }
     const { warnings } = await this.publisher.commit(changes, actor, options, (transaction, approved) => {
       options.also?.(transaction);
+      this.recordDeletions(transaction, approved, actor);
       for (const each of approved) this.write(transaction, each, actor, options.note ?? '');
     });
     return warnings;
@@ -170,6 +180,19 @@ export class Configs extends CurrentVersions {
     for (const stop of this.timers) stop();
   }
 
+  private recordDeletions(transaction: Transaction, approved: readonly Approved[], actor: Actor): void {
+    const removals = approved.filter(({ version }) => !version);
+    if (removals.length === 0) return;
+    const { routes } = this;
+    const missed = routes.shapesOfAll(removals).flatMap((shape) => routes.layersMissedAfter(shape, approved).map(idOf));
+    const isSubscribed = routes.subscribed();
+    for (const { key } of removals.filter((each) => isSubscribed(each.key))) {
+      const present = transaction.get(this.configs, storeKeyOf(key));
+      this.deleted.add(transaction, key, present, missed.includes(idOf(key)));
+      if (!present) this.note(transaction, actor, 'config.delete', key, 'the store lacked it already');
+    }
+  }
+
   private write(transaction: Transaction, { key: change, version }: Approved, actor: Actor, note: string): void {
     const key = storeKeyOf(change);
     const present = transaction.get(this.configs, key);
@@ -181,6 +204,7 @@ export class Configs extends CurrentVersions {
         ...attributesOf(change, present),
       };
       transaction.put(this.configs, key, config);
+      if (!present) this.deleted.remove(transaction, change);
       // Publishing the same content again must not push real versions out of the history.
       if (present?.md5 !== config.md5 || present.type !== config.type) {
         this.history.record(transaction, config, present ? 'update' : 'create', actor, note);

@@ -59,6 +59,10 @@ export class History {
     return count;
   }
 
+  deletedAt(key: ConfigKey): number | undefined {
+    return this.indexes.get(storeKeyOf(key))?.deletedAt;
+  }
+
   /** The id of the newest entry; 0 without a history. */
   changeCount(key: ConfigKey): number {
     const index = this.indexes.get(storeKeyOf(key));

@@ -1,6 +1,7 @@
 import { formatProblem, type Problem } from '../../shared/document/problem.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
-import type { Answer, RouteLanguage } from '../../shared/language/route-language.ts';
+import type { Answer, CheckReport, RouteLanguage } from '../../shared/language/route-language.ts';
+import { WRONG_FILE, wrongFiles } from '../../shared/language/wrong-files.ts';
 import { type ConfigKey, ROUTE_DATA_ID_PREFIX } from '../../shared/names.ts';
 import type { Subscription } from '../../shared/sync.ts';
 import { Refusal } from '../errors.ts';
@@ -8,6 +9,7 @@ import { idOf, type Version } from './model.ts';
 import type { CurrentVersions } from './current-versions.ts';
 
 const ERRORS_IN_MESSAGE = 10;
+const DELETED_LAYER = 'proxies keep their last whole table while this layer is missing; to go without it, publish []';
 
 /** How some proxy builds its table. */
 export interface TableShape {
@@ -49,8 +51,14 @@ export class RouteDocuments {
 
   /** A test for being a route document, made once for many configs. */
   recognizer(): (key: ConfigKey) => boolean {
-    const subscribed = new Set(this.subscribers().flatMap(({ subscription }) => layerKeys(subscription).map(idOf)));
-    return (key) => key.dataId.startsWith(ROUTE_DATA_ID_PREFIX) || subscribed.has(idOf(key));
+    const isSubscribed = this.subscribed();
+    return (key) => key.dataId.startsWith(ROUTE_DATA_ID_PREFIX) || isSubscribed(key);
+  }
+
+  /** A test for being a layer of a known proxy's table. */
+  subscribed(): (key: ConfigKey) => boolean {
+    const ids = new Set(this.subscribers().flatMap(({ subscription }) => layerKeys(subscription).map(idOf)));
+    return (key) => ids.has(idOf(key));
   }
 
   /** The distinct tables that proxies build from a document. While none does, it stands alone. */
@@ -86,10 +94,20 @@ export class RouteDocuments {
     return keys.filter((key) => !proposed.has(idOf(key)));
   }
 
+  /** The layers that these proposals delete from a table that keeps others. */
+  layersMissedAfter(shape: TableShape, proposals: readonly Proposal[]): ConfigKey[] {
+    if (this.layersOf(shape, proposals).length === 0) return [];
+    const deleted = new Set(proposals.filter(({ version }) => !version).map(({ key }) => idOf(key)));
+    return layerKeys(shape.subscription).filter((key) => deleted.has(idOf(key)) && this.versions.get(key));
+  }
+
   /** Resolves with the warnings, or refuses with the problems. */
   async check(proposals: readonly Proposal[]): Promise<Problem[]> {
     const problems: Problem[] = [];
     for (const shape of this.shapesOfAll(proposals)) {
+      for (const { dataId } of this.layersMissedAfter(shape, proposals)) {
+        problems.push(problemIn(dataId, 'warning', DELETED_LAYER));
+      }
       const hasBeta = layerKeys(shape.subscription).some((key) => this.versions.beta(key));
       for (const read of hasBeta ? [this.published, this.withBetas] : [this.published]) {
         problems.push(...(await this.checkTable(shape, proposals, read)));
@@ -106,17 +124,27 @@ export class RouteDocuments {
     const { profiles } = shape;
     const layers = this.layersOf(shape, proposals, read);
     if (layers.length === 0) return [];
-    const { ok, problems } = await this.language.check({ layers, profiles });
-    const isOwn = ({ source }: Problem): boolean => proposals.some(({ key }) => key.dataId === source);
+    const { ok, problems, contents } = await this.language.check({ layers, profiles });
+    const isOwn = ({ source }: Pick<Problem, 'source'>): boolean => proposals.some(({ key }) => key.dataId === source);
+    const checkPresent = (): Promise<CheckReport> =>
+      this.language.check({ layers: this.layersOf(shape, [], read), profiles });
+    if (contents?.withoutSettings.some((source) => isOwn({ source }))) {
+      const wrong = wrongFiles((await checkPresent()).contents, contents);
+      if (wrong.length > 0) return wrong.map((source) => problemIn(source, 'error', WRONG_FILE));
+    }
     if (ok || problems.some((problem) => problem.severity === 'error' && isOwn(problem))) return [...problems];
 
     // A fault that another layer had already must not block this one, or two bad layers could never be mended.
-    const before = await this.language.check({ layers: this.layersOf(shape, [], read), profiles });
+    const before = await checkPresent();
     const known = new Set(before.problems.map(formatProblem));
     return problems.map((problem) =>
       known.has(formatProblem(problem)) ? { ...problem, severity: 'warning' } : problem,
     );
   }
+}
+
+function problemIn(source: string, severity: Problem['severity'], message: string): Problem {
+  return { source, line: 1, column: 1, severity, message };
 }
 
 export function distinct<T>(items: readonly T[]): T[] {

@@ -17,6 +17,7 @@ import { repeat } from '../repeat.ts';
 import type { Replica } from '../store/replica.ts';
 import { Traffic } from '../traffic/traffic.ts';
 import { Feeds } from './feeds.ts';
+import { heldBy, HeldDocuments } from './held-documents.ts';
 import { HeldPolls } from './held-polls.ts';
 import { type LayerOverride, Layers, type LayerSource, type Reader, subscribesTo, versionsOf } from './layers.ts';
 import { addCounts, NO_TRAFFIC } from './rates.ts';
@@ -44,6 +45,7 @@ export interface ProxyStatus extends ProxyReport {
 /** The proxies: answers their polls, and knows what each of them serves, over the whole cluster. */
 export class Fleet {
   readonly traffic: Traffic;
+  readonly held: HeldDocuments;
   private readonly replica: Replica;
   private readonly polls = new HeldPolls();
   private readonly feeds: Feeds;
@@ -60,6 +62,7 @@ export class Fleet {
     this.feeds = new Feeds(replica, registry, joinsOthers, (changed) =>
       this.polls.wake(({ namespace }) => namespace === changed),
     );
+    this.held = new HeldDocuments(replica, log);
     this.layers = new Layers(layers);
     this.reports = new Reports(cluster);
     this.traffic = new Traffic(cluster, this.reports, log);
@@ -71,7 +74,9 @@ export class Fleet {
       repeat('forget old proxies', TIDY_MS, log, async () => {
         this.reports.forgetOld();
         this.samplePools.forgetOld();
-        if (cluster.isLeader) await this.subscriptions.forgetUnused(this.reports.all());
+        if (!cluster.isLeader) return;
+        await this.subscriptions.forgetUnused(this.reports.all());
+        await this.held.keepOnly(this.proxies().flatMap((proxy) => heldBy(proxy, proxy.expected)));
       }),
     ];
   }
@@ -92,7 +97,10 @@ export class Fleet {
     const mayLag = !request.cursor || request.cursor.revision > this.replica.revision;
     if (mayLag && !(await this.replica.catchUp()) && holdsState(request)) throw noQuorum();
 
-    const isDue = (): boolean => this.stopping || !this.replica.hasQuorum || isNews(this.replyTo(request, report));
+    if (request.held) await this.held.accept(heldBy(report, this.layers.meantFor(report)), request.held);
+
+    const isDue = (): boolean =>
+      this.stopping || !this.replica.hasQuorum || isNews(this.replyTo(request, report), request);
     const waits = request.waitMs > 0 && !signal.aborted && !isDue();
     if (waits) await this.polls.hold(request.subscription, request.waitMs, signal, isDue);
     if (signal.aborted) this.reports.noteHangUp(report);
@@ -110,6 +118,12 @@ export class Fleet {
       return { ...report, expected, state, rates: state === 'lost' ? NO_TRAFFIC : report.rates };
     });
     return statuses.sort((a, b) => (a.proxy.id < b.proxy.id ? -1 : 1));
+  }
+
+  /** Whether a proxy serves this config although the store lacks it. */
+  holds(key: ConfigKey): boolean {
+    const subscribers = this.proxies().filter(({ subscription }) => subscribesTo(subscription, key));
+    return subscribers.some((proxy) => heldBy(proxy, proxy.expected).some(({ dataId }) => dataId === key.dataId));
   }
 
   /** The counts since its start that a proxy last reported, for its busiest routes. */
@@ -163,16 +177,30 @@ export class Fleet {
     this.polls.wake();
   }
 
-  private replyTo({ subscription, cursor, serving, rejected }: SyncRequest, reader: Reader): SyncReply {
-    const update = this.feeds.update(subscription, cursor);
-    const layers = this.layers.meantFor(reader);
-    if (isDeepStrictEqual(versionsOf(layers), rejected?.layers ?? serving)) return update;
-    return { ...update, layers: layers.map((layer) => (layer ? this.layers.textOf(layer) : null)) };
+  private replyTo(request: SyncRequest, report: ProxyReport): SyncReply {
+    const { subscription, cursor, serving, rejected, layerTimes } = request;
+    const feed = this.feeds.update(subscription, cursor);
+    const update = { ...feed, cursor: { ...feed.cursor, storeId: this.replica.storeId } };
+    const { layers, times } = this.layers.toSend(report, request);
+    // Release 0.1.0 would drop a table that was lost with its store. It sends its cursor back as it got it.
+    const isFromOtherStore = cursor?.storeId !== undefined && cursor.storeId !== this.replica.storeId;
+    if (!layerTimes && isFromOtherStore && times.some((time, at) => time === null && serving?.[at] && !layers[at])) {
+      return { ...feed, cursor: { ...feed.cursor, storeId: cursor.storeId } };
+    }
+    const isKnown = isDeepStrictEqual(versionsOf(layers), rejected?.layers ?? serving);
+    if (!isKnown || (layerTimes && !isDeepStrictEqual(times, layerTimes))) {
+      return {
+        ...update,
+        layers: layers.map((layer) => (layer ? this.layers.textOf(layer) : null)),
+        layerTimes: times,
+      };
+    }
+    return layerTimes && this.held.lacksAny(heldBy(report, layers)) ? { ...update, wantsHeld: true } : update;
   }
 }
 
-function isNews({ layers, snapshot, services }: SyncReply): boolean {
-  return layers !== undefined || snapshot || services.length > 0;
+function isNews({ layers, snapshot, services, wantsHeld }: SyncReply, { held }: SyncRequest): boolean {
+  return layers !== undefined || snapshot || services.length > 0 || (wantsHeld === true && !held);
 }
 
 function holdsState({ cursor, serving }: SyncRequest): boolean {

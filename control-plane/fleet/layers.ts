@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { DocumentText } from '../../shared/document/text.ts';
 import type { ConfigKey } from '../../shared/names.ts';
-import type { LayerVersions, ProxyIdentity, Subscription } from '../../shared/sync.ts';
+import type { LayerTimes, LayerVersions, ProxyIdentity, Subscription, SyncRequest } from '../../shared/sync.ts';
 
 const SHARED_TEXT_CHARS = 32 * 1024 * 1024;
 
@@ -13,6 +13,10 @@ export interface Layer extends DocumentText {
 export interface LayerSource {
   /** The version for a client at this address, which a beta may differ for. */
   read(key: ConfigKey, address: string): Layer | undefined;
+  /** The last version of a layer that was deleted from a table that has others. */
+  readDeleted(key: ConfigKey): Layer | undefined;
+  publishedAt(key: ConfigKey): number | undefined;
+  deletedAt(key: ConfigKey): number | undefined;
   onChange(listener: (key: ConfigKey) => void): unknown;
 }
 
@@ -45,6 +49,22 @@ export class Layers {
       const overridden = this.overrides.map((override) => override(key, proxy)).find((layer) => layer !== undefined);
       return overridden ?? this.source.read(key, address);
     });
+  }
+
+  /**
+   * A proxy keeps its last whole table when a layer goes. One that has no such table, or is of release 0.1.0 and would
+   * not keep it, gets the deleted layer's last version.
+   */
+  toSend(reader: Reader, request: SyncRequest): { layers: (Layer | undefined)[]; times: LayerTimes } {
+    const { namespace, group, dataIds } = reader.subscription;
+    const meant = this.meantFor(reader);
+    const entries = dataIds.map((dataId, at): [Layer | undefined, number | null] => {
+      const key = { namespace, group, dataId };
+      if (meant[at]) return [meant[at], this.source.publishedAt(key) ?? null];
+      const needsLast = meant.some(Boolean) && (request.layerTimes === undefined || !request.serving?.[at]);
+      return [needsLast ? this.source.readDeleted(key) : undefined, this.source.deletedAt(key) ?? null];
+    });
+    return { layers: entries.map(([layer]) => layer), times: entries.map(([, time]) => time) };
   }
 
   /** The same object for the same version, so that it is serialised once for all proxies. */

@@ -8,6 +8,7 @@ import { Archive, type Collection } from './collection.ts';
 import { HOT } from './keys.ts';
 import { Records } from './records.ts';
 import type { Store } from './store.ts';
+import { identifyStore } from './store-id.ts';
 import type { Transaction } from './transaction.ts';
 import { WriteMonitor } from './write-monitor.ts';
 import { WriteQueue } from './write-queue.ts';
@@ -22,6 +23,7 @@ const CHORES_AT_ONCE = 200;
 
 /** A node's watched copy of the store. Domains read from it, and write through it. */
 export class Replica {
+  storeId: string | undefined;
   private readonly records: Records;
   private readonly queue: WriteQueue;
   private readonly writes: WriteMonitor;
@@ -204,8 +206,10 @@ export class Replica {
   }
 
   private async load(): Promise<void> {
+    const storeId = await identifyStore(this.store);
     const { revision, entries } = await this.store.range(HOT);
     if (this.closed) return;
+    this.storeId = storeId;
     this.advance(revision, this.records.replace(entries));
     this.endWatch = this.store.watch(HOT, revision, {
       onCommit: (next, writes) => this.advance(next, this.records.apply(next, writes)),

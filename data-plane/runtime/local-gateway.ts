@@ -80,7 +80,7 @@ export class LocalGateway implements Gateway {
   async prepare(layers: readonly DocumentText[]): Promise<CompileResult> {
     this.prepared?.table.dispose();
     this.prepared = undefined;
-    const { table, problems } = await this.compiler.compile(layers);
+    const { table, problems, contents } = await this.compiler.compile(layers);
     const worded = (severity: Problem['severity']): string[] =>
       problems.filter((problem) => problem.severity === severity).map(formatProblem);
     try {
@@ -89,7 +89,7 @@ export class LocalGateway implements Gateway {
       table?.dispose();
       throw error;
     }
-    return { errors: worded('error'), warnings: worded('warning') };
+    return { errors: worded('error'), warnings: worded('warning'), contents };
   }
 
   commit(isNewVersion: boolean): Promise<void> {

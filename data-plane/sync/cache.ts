@@ -3,10 +3,11 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { Degradation } from '../../shared/degradations.ts';
 import { codeOf } from '../../shared/errors.ts';
+import type { LayerContents } from '../../shared/language/wrong-files.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
-import type { ServiceEndpoints } from '../../shared/sync.ts';
-import type { Layers } from './sources/source.ts';
+import type { ServiceEndpoints, SyncCursor } from '../../shared/sync.ts';
+import type { DatedLayers } from './missing-layers.ts';
 
 const FORMAT = 1;
 /** A write waits this long, so that it delays no ack and a burst of changes costs one write. */
@@ -17,9 +18,12 @@ const RETRY_MS = 1000;
 /** A disk that is silent for longer holds up neither the start nor the stop. */
 const DISK_TIMEOUT_MS = 3000;
 
-export interface Cached {
-  readonly layers: Layers;
+/** Release 0.1.0 wrote only the layers and the services. */
+export interface Cached extends DatedLayers {
   readonly services: readonly ServiceEndpoints[];
+  readonly contents?: LayerContents;
+  /** Where the services came from. */
+  readonly cursor?: SyncCursor;
 }
 
 export function defaultCacheDir(): string {

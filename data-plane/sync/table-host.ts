@@ -1,9 +1,11 @@
 import type { DocumentText } from '../../shared/document/text.ts';
+import type { LayerContents } from '../../shared/language/wrong-files.ts';
 import type { ServiceEndpoints } from '../../shared/sync.ts';
 
 export interface CompileResult {
   readonly errors: readonly string[];
   readonly warnings: readonly string[];
+  readonly contents?: LayerContents;
 }
 
 /** Where a table goes into force. Its calls are made one at a time. */

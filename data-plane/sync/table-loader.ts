@@ -1,12 +1,16 @@
 import { Degradation } from '../../shared/degradations.ts';
+import type { DocumentText } from '../../shared/document/text.ts';
 import { messageOf } from '../../shared/errors.ts';
+import { type LayerContents, WRONG_FILE, wrongFiles } from '../../shared/language/wrong-files.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import { SerialQueue } from '../../shared/serial-queue.ts';
-import type { LayerVersions } from '../../shared/sync.ts';
-import type { Cache } from './cache.ts';
+import type { LayerVersions, ServiceEndpoints, SyncCursor } from '../../shared/sync.ts';
+import type { Cache, Cached } from './cache.ts';
+import { FormerInstances, isStoreReplaced, REGISTRATION_GRACE_MS } from './former-instances.ts';
+import { type DatedLayers, missingLayers } from './missing-layers.ts';
 import { ServiceList } from './service-list.ts';
-import type { Layers, SourceListener, Update } from './sources/source.ts';
+import type { SourceListener, Update } from './sources/source.ts';
 import type { CompileResult, TableHost } from './table-host.ts';
 
 const SHOWN_PROBLEMS = 20;
@@ -14,13 +18,19 @@ const SHOWN_PROBLEMS = 20;
 const PASSING_FAULT = /\b(?:EMFILE|ENFILE|ENOMEM|EIO|no worker was alive)\b/;
 const RETRY_MS = 1000;
 
-interface Version {
-  readonly layers: Layers;
+interface Version extends DatedLayers {
   readonly md5s: LayerVersions;
+}
+
+interface Rejection extends Version {
+  readonly error: string;
+  /** It lacks a layer, and was never built. */
+  readonly isIncomplete?: true;
 }
 
 export interface Serving extends Version {
   readonly warnings: readonly string[];
+  readonly contents: LayerContents | undefined;
   readonly loadedAt: number;
   readonly compileMs: number;
   /** The source has not yet confirmed it. */
@@ -30,7 +40,7 @@ export interface Serving extends Version {
 /** Takes what a source delivers to the gateway and the cache, and keeps the last good table in force. */
 export class TableLoader implements SourceListener {
   serving: Serving | undefined;
-  rejected: (Version & { readonly error: string }) | undefined;
+  rejected: Rejection | undefined;
   revision: number | undefined;
   sourceTrouble: string | null = null;
   heardAt: number | undefined;
@@ -41,20 +51,37 @@ export class TableLoader implements SourceListener {
 
   private readonly queue = new SerialQueue();
   private onAnswer = (): void => {};
-  private cachedLayers: Layers | undefined;
+  /** Until a table serves. */
+  private cached: Cached | undefined;
+  private cursor: SyncCursor | undefined;
+  /** `cursor` is the last one of the store that they came from. */
+  private former: { readonly instances: FormerInstances; readonly cursor: SyncCursor | undefined } | undefined;
+  private readonly missing: Degradation;
+  private readonly replacedStore: Degradation;
 
   constructor(
     private readonly host: TableHost,
     private readonly cache: Cache | undefined,
     private readonly log: Logger,
   ) {
+    this.missing = new Degradation(log, { kind: 'missing-document', effect: 'no change to the routes takes effect' });
+    this.replacedStore = new Degradation(log, {
+      kind: 'replaced-store',
+      effect: 'instances are kept until they have had time to register again',
+    });
     this.firstAnswer = new Promise((resolve) => (this.onAnswer = resolve));
+  }
+
+  get held(): DocumentText[] {
+    const { serving, rejected } = this;
+    return serving?.layers.flatMap((layer, at) => (layer && rejected?.layers[at] === null ? [layer] : [])) ?? [];
   }
 
   async readCache(): Promise<void> {
     const cached = await this.cache?.read();
     if (cached === undefined) return;
-    this.cachedLayers = cached.layers;
+    this.cached = cached;
+    this.cursor = cached.cursor;
     this.services.apply(cached.services, true);
     await this.host.setServices(cached.services, true);
   }
@@ -62,28 +89,52 @@ export class TableLoader implements SourceListener {
   /** Serves the cached table, unless the source has delivered a good one. */
   fallBackOnCache(): Promise<void> {
     return this.queue.run(async () => {
-      const layers = this.cachedLayers;
-      this.cachedLayers = undefined;
-      if (this.serving || layers === undefined) return;
-      const error = await this.serve(versionOf(layers), true);
+      if (this.cached === undefined) return;
+      const error = await this.serve(versionOf(this.cached), true);
       if (error) this.log.warn({ cause: error }, 'the cached routes cannot be used');
     });
   }
 
-  update({ layers, services = [], snapshot = false, revision }: Update): Promise<void> {
+  update({ layers, times, services = [], snapshot = false, cursor }: Update): Promise<void> {
     this.heardAt = Date.now();
     if (layers) this.onAnswer();
     const applied = this.queue.run(async () => {
-      if (snapshot || services.length > 0) {
-        this.services.apply(services, snapshot);
-        await this.host.setServices(services, snapshot);
-        this.saveSoon();
-      }
-      if (layers) await this.consider(versionOf(layers));
+      if (isStoreReplaced(this.cursor, cursor)) this.keepInstances();
+      this.cursor = cursor;
+      await this.setServices(this.former?.instances.complete(services, snapshot) ?? services, snapshot);
+      if (layers) await this.consider(versionOf({ layers, times }));
       else if (snapshot && this.serving && !this.rejected) this.serving = { ...this.serving, fromCache: false };
-      this.revision = revision;
+      this.revision = cursor?.revision;
     });
     return applied.catch((error: unknown) => this.reportLostUpdate(error));
+  }
+
+  private async setServices(services: readonly ServiceEndpoints[], snapshot: boolean): Promise<void> {
+    if (!snapshot && services.length === 0) return;
+    this.services.apply(services, snapshot);
+    await this.host.setServices(services, snapshot);
+    this.saveSoon();
+  }
+
+  private keepInstances(): void {
+    const services = this.services.list();
+    if (services.length === 0) return;
+    const former = (this.former = { instances: new FormerInstances(services), cursor: this.cursor });
+    this.replacedStore.begin("the control plane's store is another one, or has gone back in time");
+    this.later(REGISTRATION_GRACE_MS, async () => {
+      if (this.former !== former) return;
+      this.former = undefined;
+      this.replacedStore.end();
+      this.saveSoon();
+      await this.setServices(former.instances.removeFrom(this.services.list()), false);
+    });
+  }
+
+  private later(delayMs: number, work: () => Promise<void>): void {
+    setTimeout(
+      () => void this.queue.run(work).catch((error: unknown) => this.reportLostUpdate(error)),
+      delayMs,
+    ).unref();
   }
 
   private reportLostUpdate(error: unknown): void {
@@ -101,51 +152,66 @@ export class TableLoader implements SourceListener {
   /** Builds the newest document again: a file that it names may be there now. */
   refresh(): Promise<void> {
     return this.queue.run(async () => {
+      if (this.rejected?.isIncomplete)
+        return void (this.serving && (await this.serve(this.serving, this.serving.fromCache)));
       const newest = this.rejected ?? this.serving;
       if (newest) await this.attempt(newest, newest === this.serving && this.serving.fromCache);
     });
   }
 
   private async consider(version: Version): Promise<void> {
+    const missing = missingLayers(this.serving ?? this.cached, version);
+    const wasMissing = this.rejected?.isIncomplete;
+    if (missing !== undefined) {
+      this.missing.begin(missing);
+      return this.reject({ ...version, error: missing, isIncomplete: true });
+    }
+    this.missing.end();
     if (this.serving && isSame(version, this.serving)) {
-      this.serving = { ...this.serving, fromCache: false };
+      this.serving = { ...this.serving, times: version.times, fromCache: false };
       this.rejected = undefined;
-    } else if (!this.rejected || !isSame(version, this.rejected)) {
+      this.saveSoon();
+    } else if (this.rejected && !wasMissing && isSame(version, this.rejected)) {
+      this.rejected = { ...this.rejected, times: version.times };
+    } else {
       await this.attempt(version, false);
     }
   }
 
-  private async attempt({ layers, md5s }: Version, fromCache: boolean): Promise<void> {
-    const error = await this.serve({ layers, md5s }, fromCache);
-    this.rejected = error === undefined ? undefined : { layers, md5s, error };
-    if (error === undefined) return this.saveSoon();
-    this.reloads.rejected++;
-    this.log.error({ cause: error }, 'the routes were refused');
-    if (PASSING_FAULT.test(error)) this.retrySoon();
+  private async attempt({ layers, times, md5s }: Version, fromCache: boolean): Promise<void> {
+    const error = await this.serve({ layers, times, md5s }, fromCache);
+    if (error === undefined) {
+      this.rejected = undefined;
+      return this.saveSoon();
+    }
+    const rejected = { layers, times, md5s, error };
+    this.reject(rejected);
+    if (!PASSING_FAULT.test(error)) return;
+    this.later(RETRY_MS, async () => {
+      if (this.rejected?.md5s === md5s) await this.attempt(this.rejected, false);
+    });
   }
 
-  private retrySoon(): void {
-    const { rejected } = this;
-    const retry = async (): Promise<void> => {
-      if (rejected && this.rejected === rejected) await this.attempt(rejected, false);
-    };
-    setTimeout(
-      () => void this.queue.run(retry).catch((error: unknown) => this.reportLostUpdate(error)),
-      RETRY_MS,
-    ).unref();
+  private reject(rejection: Rejection): void {
+    this.rejected = rejection;
+    this.reloads.rejected++;
+    this.log.error({ cause: rejection.error }, 'the routes were refused');
   }
 
   /** Gives the reason if the table cannot serve. */
   private async serve(version: Version, fromCache: boolean): Promise<string | undefined> {
     const started = performance.now();
-    const { errors, warnings } = await this.host
+    const { errors, warnings, contents } = await this.host
       .prepare(version.layers.filter((layer) => layer !== null))
       .catch((error): CompileResult => ({ errors: [messageOf(error)], warnings: [] }));
     if (errors.length > 0) return abridged(errors).join('\n');
+    const wrong = wrongFiles((this.serving ?? this.cached)?.contents, contents);
+    if (wrong.length > 0) return `${wrong.join(', ')}: ${WRONG_FILE}`;
     await this.host.commit(this.serving !== undefined && !isSame(version, this.serving));
     const compileMs = Math.round(performance.now() - started);
     const known = new Set(this.serving?.warnings);
-    this.serving = { ...version, warnings: abridged(warnings), loadedAt: Date.now(), compileMs, fromCache };
+    this.serving = { ...version, contents, warnings: abridged(warnings), loadedAt: Date.now(), compileMs, fromCache };
+    this.cached = undefined;
     this.reloads.served++;
     for (const warning of this.serving.warnings) if (!known.has(warning)) this.log.warn(warning);
     this.log.info({ md5: documentMd5(version.md5s), ms: compileMs }, `serving ${fromCache ? 'cached' : 'new'} routes`);
@@ -154,7 +220,13 @@ export class TableLoader implements SourceListener {
 
   private saveSoon(): void {
     const { serving } = this;
-    if (serving) this.cache?.saveSoon(() => ({ layers: serving.layers, services: this.services.list() }));
+    if (serving === undefined) return;
+    const { layers, times, contents } = serving;
+    this.cache?.saveSoon(() => {
+      // With the old cursor, a proxy that restarts keeps the former instances too.
+      const cursor = this.former?.cursor ?? this.cursor;
+      return { layers, times, contents, services: this.services.list(), cursor };
+    });
   }
 }
 
@@ -164,8 +236,8 @@ export function documentMd5(md5s: LayerVersions): string | null {
   return present.length > 1 ? md5(present.join()) : (present[0] ?? null);
 }
 
-function versionOf(layers: Layers): Version {
-  return { layers, md5s: layers.map((layer) => layer && md5(layer.content)) };
+function versionOf({ layers, times }: DatedLayers): Version {
+  return { layers, times, md5s: layers.map((layer) => layer && md5(layer.content)) };
 }
 
 function isSame(a: Version, b: Version): boolean {

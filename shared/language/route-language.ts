@@ -3,6 +3,7 @@ import type { Problem } from '../document/problem.ts';
 import type { DocumentText } from '../document/text.ts';
 import type { RequestSample, ServiceEndpoints } from '../sync.ts';
 import type { Catalog, Explanation, Plan, RouteSummary, TestResult, TrialRequest } from './reports.ts';
+import type { LayerContents } from './wrong-files.ts';
 
 /** What a table is built from. */
 export interface TableSource {
@@ -19,6 +20,8 @@ export interface CheckReport {
   readonly problems: readonly Problem[];
   readonly routeCount: number;
   readonly tests: readonly TestResult[];
+  /** Left out if the text cannot be read. */
+  readonly contents?: LayerContents;
 }
 
 /** A document that cannot be compiled gives its problems in place of a result. */

@@ -12,6 +12,9 @@ export async function openFleet(location?: StoreLocation) {
   const texts = node.replica.collection<{ source: string; content: string; md5: string }>('texts');
   const layers = {
     read: ({ dataId }) => texts.get([dataId]),
+    readDeleted: () => undefined,
+    publishedAt: () => undefined,
+    deletedAt: () => undefined,
     onChange: (listener) => texts.onChange((text) => listener({ ...ROUTES, dataId: text.source })),
   };
   const publish = (content: string, source = ROUTES.dataId) =>

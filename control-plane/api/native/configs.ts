@@ -42,7 +42,7 @@ export function configHandlers(domains: Domains): Handlers<typeof configEndpoint
     },
     'PUT /config': ({ note, ...edit }, { caller }) => configs.publish(edit, caller, { note }),
     async 'DELETE /config'({ expectedMd5, note, ...key }, { caller }) {
-      if (!configs.beta(key)) existing(key);
+      if (!configs.beta(key) && !domains.fleet.holds(key)) existing(key);
       await configs.remove(key, caller, expectedMd5, note);
     },
     async 'POST /configs/transaction'({ namespace, publish, delete: removals, note }, { caller }) {

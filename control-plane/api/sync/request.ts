@@ -27,9 +27,16 @@ const syncRequest: z.ZodType<SyncRequest> = z.object({
     profiles: z.array(name).max(PROFILES),
   }),
   subscription: z.object({ namespace: name, group: name, dataIds: z.array(name).max(SYNC_LIMITS.dataIds) }),
-  cursor: z.object({ store: z.string().max(NAME_LENGTH), revision: z.int().nonnegative() }).nullable(),
+  cursor: z
+    .object({ store: z.string().max(NAME_LENGTH), revision: z.int().nonnegative(), storeId: name.optional() })
+    .nullable(),
   serving: versions.nullable(),
   rejected: z.object({ layers: versions, error: clipped(ERROR_LENGTH) }).nullable(),
+  layerTimes: z.array(z.number().nullable()).max(SYNC_LIMITS.dataIds).optional(),
+  held: z
+    .array(z.object({ source: name, type: name.optional(), gzip: z.string() }))
+    .max(SYNC_LIMITS.dataIds)
+    .optional(),
   traffic: z.object({
     sinceStart: counts,
     currentTable: counts,

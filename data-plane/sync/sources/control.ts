@@ -3,6 +3,8 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { backoffMs } from '../../../shared/backoff.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import {
+  type LayerTimes,
+  type PackedLayer,
   type ProxyIdentity,
   type Subscription,
   SYNC_VERSION,
@@ -10,6 +12,7 @@ import {
   type SyncReply,
   type SyncRequest,
 } from '../../../shared/sync.ts';
+import { packLayers } from './packed-layers.ts';
 import type { Source, SourceListener } from './source.ts';
 import { postSync } from './sync-call.ts';
 
@@ -41,6 +44,8 @@ export class ControlSource implements Source {
   private following: Promise<void> | undefined;
   private cursor: SyncCursor | null = null;
   private node: number;
+  private layerTimes: LayerTimes = [];
+  private held: readonly PackedLayer[] | undefined;
   private reportedRequests = 0;
   private alertUntil = 0;
 
@@ -74,10 +79,12 @@ export class ControlSource implements Source {
         const reply = await this.post(failures > 0 ? { ...request, waitMs: 0 } : request, signal);
         failures = 0;
         listener.trouble(null);
-        const { layers, services, snapshot, cursor } = reply;
-        await listener.update({ layers, services, snapshot, revision: cursor.revision });
+        const { layers, layerTimes: times, services, snapshot, cursor, wantsHeld } = reply;
+        await listener.update({ layers, times, services, snapshot, cursor });
         if (layers) this.alertUntil = performance.now() + ALERT_MS;
         this.cursor = cursor;
+        this.layerTimes = times ?? this.layerTimes;
+        this.held = wantsHeld && (await packLayers(listener.held));
       } catch (error) {
         if (signal.aborted) return;
         const cause = `${this.url.origin}: ${messageOf(error)}`;
@@ -106,6 +113,8 @@ export class ControlSource implements Source {
       subscription,
       cursor: this.cursor,
       ...report,
+      layerTimes: this.layerTimes,
+      held: this.held,
       waitMs: this.cursor ? waitMs : 0,
     };
   }

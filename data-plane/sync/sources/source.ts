@@ -1,5 +1,5 @@
 import type { DocumentText } from '../../../shared/document/text.ts';
-import type { ServiceEndpoints } from '../../../shared/sync.ts';
+import type { LayerTimes, ServiceEndpoints, SyncCursor } from '../../../shared/sync.ts';
 
 /** One entry for each layer of the route document, in order; null where a config does not exist. */
 export type Layers = readonly (DocumentText | null)[];
@@ -7,16 +7,20 @@ export type Layers = readonly (DocumentText | null)[];
 /** What changed at a source. Whatever is left out stays as it is. */
 export interface Update {
   readonly layers?: Layers;
+  /** Of `layers`. */
+  readonly times?: LayerTimes;
   /** Each with its whole list of endpoints. */
   readonly services?: readonly ServiceEndpoints[];
   /** With true, services that are not listed go. */
   readonly snapshot?: boolean;
-  /** The control plane's revision that this update brings the proxy to. */
-  readonly revision?: number;
+  /** The place in the control plane's store that this update brings the proxy to. */
+  readonly cursor?: SyncCursor;
 }
 
 /** Where a source delivers. */
 export interface SourceListener {
+  /** The layers in force that the source lacks. */
+  readonly held: readonly DocumentText[];
   /** Resolves once the update is served or refused, and never fails. Layers that did not change cost nothing. */
   update(update: Update): Promise<void>;
   /** Why the source cannot be read, or null when it can. Logged once for each change, and shown in `/status`. */

@@ -5,6 +5,7 @@ import type { DocumentText } from '../../../shared/document/text.ts';
 import { VersionCache } from '../../../shared/document/version-cache.ts';
 import type { ItemCache } from '../../../shared/document/yaml.ts';
 import { messageOf } from '../../../shared/errors.ts';
+import type { LayerContents } from '../../../shared/language/wrong-files.ts';
 import type { Facilities } from '../../sdk/context.ts';
 import type { Plugin } from '../../sdk/definitions.ts';
 import type { Secrets } from '../../sdk/secrets.ts';
@@ -48,10 +49,17 @@ export interface OpenCompilation extends Compilation {
   readonly table?: OpenTable;
   /** What was taken on trust. */
   readonly needs: readonly Need[];
+  readonly contents?: LayerContents;
 }
 
 /** What a slip in a guard does: a `new` document is refused for it, and a `stored` one loads with that guard shut. */
 export type DocumentAge = 'new' | 'stored';
+
+function contentsOf({ layers }: RouteDocument, table: OpenTable | undefined): LayerContents {
+  const holding = (kind: string): string[] => layers.filter(({ holds }) => holds === kind).map(({ source }) => source);
+  const isEmpty = table?.routes.length === 0 && !table.discovers;
+  return { withSettings: isEmpty ? [] : holding('settings'), withoutSettings: holding('other') };
+}
 
 export class Compiler {
   private readonly items: ItemCache = new VersionCache();
@@ -94,7 +102,7 @@ export class Compiler {
         compilation = await this.build(document, sources, pacer, problems);
         const { table } = compilation;
         if (table) this.slipsInForce = table.routes.length > 0 || table.discovers ? problems.slips : undefined;
-        return compilation;
+        return { ...compilation, contents: contentsOf(document, table) };
       } catch (error) {
         if (!(error instanceof DocumentError)) throw error;
         return { problems: [{ ...placeOf(error.at), severity: 'error', message: error.message }], needs: [] };

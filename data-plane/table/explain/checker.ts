@@ -58,16 +58,16 @@ export class Checker implements RouteLanguage {
   ) {}
 
   async inspect(source: TableSource): Promise<Inspection> {
-    const { table, problems: found, needs } = await this.compile(source, 'new');
+    const { table, problems: found, needs, contents } = await this.compile(source, 'new');
     const tested = table ? await runTests(table) : { results: [], problems: [] };
     const problems = [...tested.problems, ...found];
     const ok = problems.every(({ severity }) => severity !== 'error');
-    return { ok, problems, routeCount: table?.routes.length ?? 0, tests: tested.results, table, needs };
+    return { ok, problems, routeCount: table?.routes.length ?? 0, tests: tested.results, table, needs, contents };
   }
 
   async check(source: TableSource): Promise<CheckReport> {
-    const { ok, problems, routeCount, tests } = await this.inspect(source);
-    return { ok, problems, routeCount, tests };
+    const { ok, problems, routeCount, tests, contents } = await this.inspect(source);
+    return { ok, problems, routeCount, tests, contents };
   }
 
   routes(source: TableSource): Promise<Answer<readonly RouteSummary[]>> {

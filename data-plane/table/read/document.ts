@@ -15,6 +15,9 @@ const PREFIXES = [GATEWAY, `${GATEWAY}.mvc`, `${GATEWAY}.server.webmvc`, `${GATE
 export interface DocumentLayer extends Layer {
   /** What stands under each of the gateway's prefixes. A section with `routes` at its top is its own prefix. */
   readonly prefixes: readonly Selection[];
+  readonly source: string;
+  /** Under any profile. `nothing` is the empty list, which says so on purpose. */
+  readonly holds: 'settings' | 'nothing' | 'other';
 }
 
 /** The sections of all layers that apply under the active profiles, earliest first. */
@@ -37,6 +40,15 @@ function prefixesOf(sections: Selection): Selection[] {
   if (prefixed.some(hasRoutes)) return prefixed;
   const isBare = hasRoutes(sections) || child(sections, 'defaultfilters').length > 0;
   return isBare ? [sections, ...prefixed] : prefixed;
+}
+
+function kindOf(content: string, sections: Selection): DocumentLayer['holds'] {
+  const hasSettings =
+    prefixesOf(sections).some((nodes) => nodes.length > 0) ||
+    sections.some(({ children }) => children[0]?.form === 'item') ||
+    ['signalbox', 'zuul', 'predicates'].some((key) => child(sections, key).length > 0);
+  if (hasSettings) return 'settings';
+  return /^(?:---)?\[\]$/.test(content.replace(/#.*|\s+/g, '')) ? 'nothing' : 'other';
 }
 
 /** Zuul's one switch for the forwarding headers, under the gateway's name for it. */
@@ -70,9 +82,10 @@ export async function readDocument(
   );
   roots.forEach(refuseText);
   const active = new Set(roots);
-  const layers = read.map(({ format, sections: all }) => {
+  const layers = read.map(({ format, sections: all }, at): DocumentLayer => {
+    const { source, content } = texts[at] as DocumentText;
     const sections = all.filter((section) => active.has(section));
-    return { format, sections, prefixes: prefixesOf(sections) };
+    return { format, sections, prefixes: prefixesOf(sections), source, holds: kindOf(content, all) };
   });
   const gateway = layers.flatMap((layer) => layer.prefixes.flat()).sort((a, b) => a.origin.section - b.origin.section);
   gateway.unshift(...zuulSettings(roots));

@@ -1,0 +1,19 @@
+import { randomUUID } from 'node:crypto';
+import { Refusal } from '../errors.ts';
+import type { Store } from './store.ts';
+
+/** No backup holds it. */
+const KEY = 'meta/id/';
+
+/** What tells this store from any other. Undefined if it has none yet and takes no writes. */
+export async function identifyStore(store: Pick<Store, 'get' | 'transact'>): Promise<string | undefined> {
+  if (!(await store.get(KEY))) {
+    try {
+      await store.transact([{ key: KEY, revision: 0 }], [{ key: KEY, value: Buffer.from(randomUUID()) }]);
+    } catch (error) {
+      // A full store still serves reads, and the next write reports it.
+      if (!(error instanceof Refusal)) throw error;
+    }
+  }
+  return (await store.get(KEY))?.value.toString();
+}
