@@ -46,6 +46,7 @@ export async function planChange(
     removed: all(({ removed }) => removed),
     changed: all(({ changed }) => changed),
     lostGuards: all(({ lostGuards }) => lostGuards),
+    lostRequests: all(({ lostRequests }) => lostRequests),
     replay: {
       sampled: Math.max(
         moved.length,

@@ -74,11 +74,12 @@ const sample = z.object({
   routeId: z.string().nullable(),
 });
 
-const plan: z.ZodType<PublishPlan> = z.object({
+export const plan: z.ZodType<PublishPlan> = z.object({
   added: z.array(route),
   removed: z.array(route),
   changed: z.array(z.object({ id: z.string(), changes: texts })),
   lostGuards: z.array(z.object({ id: z.string(), guards: texts })),
+  lostRequests: z.array(z.object({ id: z.string(), requests: texts })),
   replay: z.object({
     sampled: z.int(),
     moved: z.array(z.object({ sample, from: z.string().nullable(), to: z.string().nullable() })),
@@ -92,6 +93,7 @@ const catalogEntry = z.object({
   summary: z.string(),
   example: z.string().optional(),
   shortcut: texts,
+  gathers: z.boolean().optional(),
   args: z.array(
     z.object({
       name: z.string(),

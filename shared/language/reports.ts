@@ -60,6 +60,8 @@ export interface Plan {
   readonly changed: readonly { readonly id: string; readonly changes: readonly string[] }[];
   /** Routes whose requests would no longer meet these guards. */
   readonly lostGuards: readonly { readonly id: string; readonly guards: readonly string[] }[];
+  /** Changed routes that were written for requests which would now get 404, with one such request of each kind. */
+  readonly lostRequests: readonly { readonly id: string; readonly requests: readonly string[] }[];
   readonly replay: {
     readonly sampled: number;
     /** Sampled requests that would take another route; null is a 404. */
@@ -93,6 +95,8 @@ export interface CatalogEntry {
   readonly example?: string;
   /** Argument names in the order that `Name=a, b` fills them. */
   readonly shortcut: readonly string[];
+  /** The first of them is a list that takes all the values, but for a last `true` or `false` if there is a second. */
+  readonly gathers?: boolean;
   readonly args: readonly ArgumentEntry[];
 }
 

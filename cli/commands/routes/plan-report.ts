@@ -15,9 +15,10 @@ const MARKDOWN = { lines: 50, lineLength: 200 } as const;
 /** What each gate stops, in words. */
 const GATES = {
   'lost-guards': ({ lostGuards }) => lostGuards.map(({ id, guards }) => `${id}: ${guards.join(', ')}`),
-  'lost-routes': ({ removed, replay }) => [
+  'lost-routes': ({ removed, lostRequests, replay }) => [
     ...new Set([
       ...removed.map(({ id }) => `${id} is removed`),
+      ...lostRequests.map(describeLoss),
       ...replay.moved.flatMap(({ from, to }) => (to === null ? [`recent requests of ${from} would get 404`] : [])),
     ]),
   ],
@@ -67,8 +68,13 @@ export function planSections(plan: PublishPlan): Section[] {
   return [
     { heading: lines.length > 0 ? `Routes: ${counts}` : 'No route changes', lines },
     ...unlessEmpty('GUARDS LOST', GATES['lost-guards'](plan)),
+    ...unlessEmpty('Requests that would get 404', plan.lostRequests.map(describeLoss)),
     replaySection(replay),
   ];
+}
+
+function describeLoss({ id, requests }: PublishPlan['lostRequests'][number]): string {
+  return `${id} no longer takes ${requests.join(', ')}`;
 }
 
 function unlessEmpty(heading: string, lines: readonly string[]): Section[] {

@@ -35,7 +35,7 @@ async function planOf(file: string, options: TableOptions): Promise<PublishPlan>
   const api = await connect(options);
   const { ok, problems } = await api('POST /routes/check', table);
   if (!ok) throw new ApiError('invalid', `${file} would be refused`, placeInFiles(problems, files));
-  // A control node of release 0.1.0 sends no warnings.
-  const { warnings = [], ...plan } = await api('POST /routes/plan', table).catch(blameFiles(files));
-  return { ...plan, warnings: placeInFiles([...problems, ...warnings], files) };
+  // A control node of release 0.1.0 sends neither of these.
+  const { warnings = [], lostRequests = [], ...plan } = await api('POST /routes/plan', table).catch(blameFiles(files));
+  return { ...plan, lostRequests, warnings: placeInFiles([...problems, ...warnings], files) };
 }

@@ -47,7 +47,7 @@ function entryOf({
   shortcut = [],
 }: PredicateDefinition | FilterDefinition): CatalogEntry {
   const order = 'gather' in shortcut ? [shortcut.gather, shortcut.flag ?? []].flat() : shortcut;
-  return { name, summary, example, shortcut: order, args: argumentsOf(args) };
+  return { name, summary, example, shortcut: order, gathers: 'gather' in shortcut, args: argumentsOf(args) };
 }
 
 export function catalogOf({ predicates, filters }: PluginSet): Catalog {

@@ -5,6 +5,7 @@ import type { OpenTable } from '../compile/compiler.ts';
 import { isGuard } from '../read/calls.ts';
 import type { PlacedRoute } from '../route.ts';
 import { LostGuards, witnessesOf } from './lost-guards.ts';
+import { requestsLost } from './lost-requests.ts';
 import { printOf, Replayer } from './replay.ts';
 import { changesBetween, outOfOrder } from './route-changes.ts';
 
@@ -52,6 +53,8 @@ export async function plan(live: OpenTable, draft: OpenTable, samples: readonly 
 
   const lost = new LostGuards();
   const changed: Plan['changed'][number][] = [];
+  const lostRequests: Plan['lostRequests'][number][] = [];
+  const replayers: Replayers = [new Replayer(live), new Replayer(draft)];
   const touched = [...added, ...removed];
   for (const [after, before] of pairs) {
     const changes = changesBetween(before, after);
@@ -61,10 +64,11 @@ export async function plan(live: OpenTable, draft: OpenTable, samples: readonly 
     changed.push({ id: after.info.id, changes });
     touched.push(before, after);
     lost.compare(before, after);
+    const requests = await requestsLost(before, after, ...replayers);
+    if (requests.length > 0) lostRequests.push({ id: after.info.id, requests });
   }
 
   // A guard is also lost when its route's requests go to another route, whether or not one of them was sampled.
-  const replayers: Replayers = [new Replayer(live), new Replayer(draft)];
   const guarded = touched.length === 0 ? [] : live.routes.filter((route) => route.built.links.some(isGuard));
   for (const witness of [...new Set([...touched, ...guarded])].flatMap(witnessesOf)) {
     lost.compareWays(await replayers[0].destinationOf(witness), await replayers[1].destinationOf(witness));
@@ -75,6 +79,7 @@ export async function plan(live: OpenTable, draft: OpenTable, samples: readonly 
     removed: removed.map((route) => route.summary()),
     changed,
     lostGuards: lost.list(),
+    lostRequests,
     replay: replayed,
   };
 }

@@ -28,7 +28,8 @@ function change(tag: JSX.Element, id: string, detail: string): JSX.Element {
   );
 }
 
-export function PlanView({ plan: { added, removed, changed, lostGuards, replay } }: { plan: Plan }): JSX.Element {
+export function PlanView({ plan }: { plan: Plan }): JSX.Element {
+  const { added, removed, changed, lostGuards, lostRequests, replay } = plan;
   const changes = [
     ...removed.map(({ id, predicates }) =>
       change(<Tag aspect="danger">{text.removed}</Tag>, id, predicates.join(', ')),
@@ -42,6 +43,13 @@ export function PlanView({ plan: { added, removed, changed, lostGuards, replay }
         {lostGuards.map(({ id, guards }) => (
           <Notice key={id} aspect="danger">
             {text.losesGuards(id, guards.join(', '))}
+          </Notice>
+        ))}
+      </Few>
+      <Few>
+        {lostRequests.map(({ id, requests }) => (
+          <Notice key={id} aspect="caution">
+            {text.losesRequests(id, requests.join(', '))}
           </Notice>
         ))}
       </Few>

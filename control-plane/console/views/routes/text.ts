@@ -3,6 +3,7 @@ import { phrases } from '../../i18n/language.ts';
 
 export const text = phrases({
   table: ['Table', '路由表'],
+  form: ['Form', '表单'],
   tester: ['Try a request', '请求测试'],
   delivery: ['Delivery', '下发状态'],
   document: ['Route document', '路由文档'],
@@ -19,6 +20,7 @@ export const text = phrases({
     'Paste a Spring Cloud Gateway file as it is, or start from an example.',
     '可以直接粘贴 Spring Cloud Gateway 配置，或从示例开始。',
   ],
+  addRoute: ['Add a route', '添加路由'],
   openEditor: ['Open the editor', '打开编辑器'],
 
   example: ['Start from an example', '从示例开始'],
@@ -40,6 +42,10 @@ export const text = phrases({
   losesGuards: [
     (id: string, guards: string) => `Requests of ${id} lose a guard: ${guards}`,
     (id: string, guards: string) => `路由 ${id} 的请求将失去保护：${guards}`,
+  ],
+  losesRequests: [
+    (id: string, requests: string) => `Requests that ${id} takes now would get 404, such as ${requests}`,
+    (id: string, requests: string) => `路由 ${id} 目前处理的部分请求将得到 404，例如 ${requests}`,
   ],
   noSamples: ['No recent requests to replay.', '没有可回放的近期请求。'],
   replayed: [
