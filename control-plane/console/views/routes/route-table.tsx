@@ -2,9 +2,11 @@ import type { JSX } from 'preact';
 import type { RouteSummary } from '../../../../shared/language/reports.ts';
 import type { ConfigKey } from '../../../../shared/names.ts';
 import { href } from '../../data/router.ts';
+import { useCanWrite } from '../../data/session.ts';
 import { PACE, useQuery } from '../../data/use-query.ts';
 import type { OpenDocument } from '../../editor/use-document.ts';
 import { common } from '../../i18n/common.ts';
+import { Icon } from '../../ui/icon.tsx';
 import { Listing, useListing } from '../../ui/listing.tsx';
 import { Chips, Tag } from '../../ui/marks.tsx';
 import { rateColumns } from '../../ui/rates.tsx';
@@ -19,6 +21,12 @@ export function RouteTable({ document: { key, published } }: { document: OpenDoc
   );
   const traffic = useQuery((api) => api('GET /traffic', key), [], { every: PACE.live });
   const rates = new Map(traffic.data?.map(({ routeId, rates }) => [routeId, rates]));
+  const addLink = useCanWrite(key) && (
+    <a class="button" href={href('/routes/form', { ...key })}>
+      <Icon name="plus" />
+      {text.addRoute}
+    </a>
+  );
   return (
     <Listing
       query={query}
@@ -28,8 +36,11 @@ export function RouteTable({ document: { key, published } }: { document: OpenDoc
           <a class="button primary" href={href('/routes/editor', { ...key })}>
             {text.openEditor}
           </a>
+          {addLink}
         </Empty>
       }
+      tools={addLink}
+      actions={(route) => <EditLink route={route} of={key} />}
       columns={[
         { title: '#', kind: 'narrow', cell: ({ position }) => <span class="faint">{position}</span> },
         { title: common.route, cell: (route) => <RouteName route={route} of={key} /> },
@@ -53,6 +64,17 @@ export function RouteName({ route: { id, place, guards }, of }: { route: RouteSu
       {!place && <Tag>{text.generated}</Tag>}
       {guards.length > 0 && <Tag>{text.guarded}</Tag>}
     </div>
+  );
+}
+
+function EditLink({ route: { id, place }, of }: { route: RouteSummary; of: ConfigKey }): JSX.Element | null {
+  const key = { ...of, dataId: place?.source ?? of.dataId };
+  if (!useCanWrite(key) || !place) return null;
+  const [to, label] = [href('/routes/form', { ...key, route: id, line: place.line }), common.editNamed(id)];
+  return (
+    <a class="button quiet square" href={to} aria-label={label} title={label}>
+      <Icon name="edit" />
+    </a>
   );
 }
 

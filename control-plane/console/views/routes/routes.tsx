@@ -13,6 +13,7 @@ import { Loaded } from '../../ui/states.tsx';
 import { History } from '../configs/history.tsx';
 import { Provenance } from '../configs/provenance.tsx';
 import { Delivery, showDelivery } from './delivery.tsx';
+import { FormTab } from './form-tab.tsx';
 import { RouteEditor } from './route-editor.tsx';
 import { RouteTable } from './route-table.tsx';
 import { Tester } from './tester.tsx';
@@ -49,6 +50,7 @@ function RouteDocumentPage({ name, documents }: { name: ConfigKey; documents: re
   const query = useDocument(name);
   const tabs = [
     { path: '/routes', title: text.table, View: RouteTable },
+    { path: '/routes/form', title: text.form, View: FormTab },
     { path: '/routes/editor', title: common.editor, View: RouteEditor, badge: <DraftTag document={query.data} /> },
     { path: '/routes/tester', title: text.tester, View: Tester },
     { path: '/routes/delivery', title: text.delivery, View: Delivery },
