@@ -7,6 +7,7 @@ const addressOf = ({ options }: Redis): string => `${options.host}:${options.por
 
 /** Fails a command at once while the cluster or its key's node is down. The keys of other nodes go on as usual. */
 export class ClusterClient extends Cluster {
+  private refreshError: Error | undefined;
   private recheck: NodeJS.Timeout | undefined;
 
   constructor(
@@ -30,6 +31,11 @@ export class ClusterClient extends Cluster {
       },
     );
     this.on('+node', (node: Redis) => this.follow(node));
+    this.on('connecting', () => (this.refreshError = undefined));
+    this.on('error', (error: { lastNodeError?: Error }) => {
+      if (error.lastNodeError?.message === 'Connection is closed.')
+        error.lastNodeError = this.refreshError ?? error.lastNodeError;
+    });
     this.on('refresh', () => this.connectMasters());
   }
 
@@ -46,6 +52,10 @@ export class ClusterClient extends Cluster {
   }
 
   private follow(node: Redis): void {
+    // ioredis reads the slots over a copy of the connection, whose errors it drops: a refusal, a wrong certificate.
+    const duplicate = node.duplicate.bind(node);
+    node.duplicate = ((options: object) =>
+      duplicate(options).once('error', (error) => (this.refreshError = error))) as Redis['duplicate'];
     node.on('ready', () => this.health.forgetNodes((address) => address === addressOf(node)));
     node.on('end', () => this.recheckSoon());
     node.once('error', (error) => {
