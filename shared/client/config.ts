@@ -113,10 +113,11 @@ export class Config<Value = Values> extends EventEmitter<{ change: [change: Conf
       const [content, type] = [contents[at], typeFromName(dataId)];
       const format = type === 'yaml' || type === 'json' || type === 'properties' ? type : fileExtension;
       if (!content) continue;
-      const own = await readValues(content, format, profiles).catch((error: unknown) => {
-        throw new Error(`the config ${dataId} cannot be read as ${format}: ${messageOf(error)}`);
-      });
-      values = merge(values, own) as Values;
+      try {
+        values = merge(values, readValues(content, format, profiles)) as Values;
+      } catch (error) {
+        throw new Error(`the config ${dataId} cannot be read as ${format}: ${messageOf(error)}`, { cause: error });
+      }
     }
     this.state = { values, value: parse(values) };
     if (this.snapshotPath) await writeSnapshot(this.snapshotPath, contents).catch(this.context.onError);

@@ -1,5 +1,6 @@
 // Config documents as one tree of values, merged as Spring does it.
 import { isDeepStrictEqual } from 'node:util';
+import { parseAllDocuments } from 'yaml';
 import { propertyEntries } from '../document/property-entries.ts';
 
 export type Values = Record<string, unknown>;
@@ -72,7 +73,7 @@ function isActive(section: Values, profiles: readonly string[]): boolean {
     .some((term) => term.split('&').every((name) => holds(name.trim())));
 }
 
-async function sectionsOf(text: string, format: string): Promise<unknown[]> {
+function sectionsOf(text: string, format: string): unknown[] {
   if (format === 'json') return [JSON.parse(text) as unknown];
   if (format === 'properties') {
     const sections: [string, string][][] = [[]];
@@ -82,7 +83,6 @@ async function sectionsOf(text: string, format: string): Promise<unknown[]> {
     }
     return sections.map(fromEntries);
   }
-  const { parseAllDocuments } = await import('yaml');
   return parseAllDocuments(text, { merge: true }).map((document): unknown => {
     const [fault] = document.errors;
     if (fault) throw new Error(fault.message.split('\n')[0]); // The rest quotes the text, which may hold secrets.
@@ -90,8 +90,8 @@ async function sectionsOf(text: string, format: string): Promise<unknown[]> {
   });
 }
 
-export async function readValues(content: string, format: string, profiles: readonly string[]): Promise<Values> {
-  const sections = (await sectionsOf(content.replace(/^\uFEFF/, ''), format)).map(nested);
+export function readValues(content: string, format: string, profiles: readonly string[]): Values {
+  const sections = sectionsOf(content.replace(/^\uFEFF/, ''), format).map(nested);
   if (!sections.every(isMap)) throw new Error('it does not hold keys with values');
   return sections.filter((section) => isActive(section, profiles)).reduce<unknown>(merge, {}) as Values;
 }
