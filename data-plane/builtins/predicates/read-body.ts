@@ -41,8 +41,12 @@ args:
       async test(exchange) {
         const { request } = exchange;
         if (!request.body || (formField && mediaTypeOf(request) !== 'application/x-www-form-urlencoded')) return false;
-        const values = valuesIn(textOf(request, await readWhole(exchange, request, limit)));
-        return values.some((value) => regexp?.matches(value) ?? true);
+        const bytes = await readWhole(exchange, request, limit);
+        try {
+          return valuesIn(textOf(request, bytes)).some((value) => regexp?.matches(value) ?? true);
+        } catch {
+          return false; // What is not text, or not JSON, has no such value. The parser's message quotes the body.
+        }
       },
     };
   },

@@ -1,10 +1,10 @@
 // Turns the layers of a route document into a table. One compiler serves a process, and reuses what it built before.
+import { Degradation } from '../../../shared/degradations.ts';
 import { DocumentError, placeOf } from '../../../shared/document/node.ts';
 import { Pacer } from '../../../shared/document/pacer.ts';
 import type { DocumentText } from '../../../shared/document/text.ts';
 import { VersionCache } from '../../../shared/document/version-cache.ts';
 import type { ItemCache } from '../../../shared/document/yaml.ts';
-import { messageOf } from '../../../shared/errors.ts';
 import type { LayerContents } from '../../../shared/language/wrong-files.ts';
 import type { Facilities } from '../../sdk/context.ts';
 import type { Plugin } from '../../sdk/definitions.ts';
@@ -154,10 +154,8 @@ export class Compiler {
   }
 
   private newLease(): Lease {
-    const { log } = this.options.facilities;
-    return new Lease(this.retained, (error) =>
-      log.warn({ cause: messageOf(error) }, "could not dispose of a filter's state"),
-    );
+    const name = { kind: 'disposal', effect: "a filter's state could not be disposed of" };
+    return new Lease(this.retained, (error) => new Degradation(this.options.facilities.log, name).occur(error));
   }
 
   /** `document` is kept only by a table that follows the registry. */
@@ -168,7 +166,8 @@ export class Compiler {
       if ((await discover(discoveries, this.options.directory, pacer)).print === discovered.print) return table;
       const next = await this.build(kept, [], pacer, new ProblemList(() => true));
       if (next.table) return next.table;
-      this.options.facilities.log.warn({ cause: next.problems[0]?.message }, 'could not follow the registry');
+      const name = { kind: 'discovery', effect: 'the routes do not follow the registry' };
+      new Degradation(this.options.facilities.log, name).begin(next.problems[0]?.message);
       return table;
     };
     const table: OpenTable = {

@@ -1,5 +1,6 @@
 import type { Pacer } from '../../../shared/document/pacer.ts';
 import { fingerprint } from '../../../shared/document/select.ts';
+import { messageOf } from '../../../shared/errors.ts';
 import type { ServiceEndpoints } from '../../../shared/sync.ts';
 import type { ServiceDirectory } from '../../upstream/balancer/directory.ts';
 import { type Discovery, isRoutable } from '../read/locator.ts';
@@ -7,6 +8,8 @@ import type { RouteEntry } from '../read/route-entries.ts';
 
 export interface Discovered {
   readonly entries: readonly RouteEntry[];
+  /** Why services got no route. An expression that fails on one's metadata leaves out that service alone. */
+  readonly failures: readonly string[];
   /** Equal as long as the same routes are discovered. */
   readonly print: string;
 }
@@ -17,13 +20,9 @@ const known = new WeakMap<Discovery, WeakMap<ServiceEndpoints['endpoints'], read
 function routesFor(discovery: Discovery, service: ServiceEndpoints): readonly RouteEntry[] {
   const byEndpoints = known.get(discovery) ?? new WeakMap<ServiceEndpoints['endpoints'], readonly RouteEntry[]>();
   known.set(discovery, byEndpoints);
-  let entries = byEndpoints.get(service.endpoints);
-  if (entries?.[0]?.id.endsWith(service.name)) return entries;
-  try {
-    entries = [discovery.routeFor(service) ?? []].flat();
-  } catch {
-    entries = []; // An expression that fails on one service's metadata leaves out that service alone.
-  }
+  const earlier = byEndpoints.get(service.endpoints);
+  if (earlier?.[0]?.id.endsWith(service.name)) return earlier;
+  const entries = [discovery.routeFor(service) ?? []].flat();
   byEndpoints.set(service.endpoints, entries);
   return entries;
 }
@@ -37,9 +36,17 @@ export async function discover(
   const services = discoveries.length === 0 ? [] : directory.list().filter(isRoutable);
   const reached = services.filter(({ name, group }) => directory.resolve(name)?.group === group);
   const entries: RouteEntry[] = [];
+  const failures: string[] = [];
   for (const service of reached.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     if (pacer.due) await pacer.pause();
-    for (const discovery of discoveries) entries.push(...routesFor(discovery, service));
+    for (const discovery of discoveries) {
+      try {
+        entries.push(...routesFor(discovery, service));
+      } catch (error) {
+        failures.push(`service ${service.name}: ${messageOf(error)}`);
+      }
+    }
   }
-  return { entries, print: entries.map(({ id, nodes }) => id + fingerprint(nodes)).join('\n') };
+  const print = [...entries.map(({ id, nodes }) => id + fingerprint(nodes)), ...failures].join('\n');
+  return { entries, failures, print };
 }

@@ -1,10 +1,13 @@
 // Puts one table together from a document that has been read.
+import { Degradation } from '../../../shared/degradations.ts';
 import { nodeOf } from '../../../shared/document/build.ts';
 import { type Node, placeOf } from '../../../shared/document/node.ts';
 import type { Pacer } from '../../../shared/document/pacer.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import { arg } from '../../sdk/arg.ts';
+import type { Logger } from '../../../shared/log.ts';
 import type { ExtensionContext, GeneratedRoute } from '../../sdk/extension.ts';
+import type { Secrets } from '../../sdk/secrets.ts';
 import { DEFAULT_SERVER_SETTINGS, readServerSettings, type ServerSettings } from '../../server/settings.ts';
 import type { ChainEntry } from '../chain-order.ts';
 import { Cors } from '../cors/cors.ts';
@@ -40,6 +43,7 @@ export interface BuiltTable {
 export class TableBuilder {
   private readonly routes: PlacedRoute[] = [];
   private readonly entries = new Map<PlacedRoute, RouteEntry>();
+  private readonly undiscovered: string[] = [];
   private readonly ids = new Map<string, { readonly first: Node; count: number }>();
 
   constructor(
@@ -74,6 +78,7 @@ export class TableBuilder {
     for (const finding of settings.findings.all) this.problems.add(finding);
     this.problems.need(settings.findings.needs);
     if (this.problems.hasErrors || cors === undefined) return undefined;
+    this.reportUndiscovered([...discovered.failures, ...this.undiscovered]);
     return { router: new Router(index, cors), routes, server, tests, discoveries, discovered };
   }
 
@@ -85,6 +90,8 @@ export class TableBuilder {
       const key = sameId.count === 0 ? entry.id : `${entry.id}#${sameId.count + 1}`;
       const outcome = this.cache.obtain(entry, key, this.tableContext);
       this.report(outcome, entry.id, skipsBad);
+      const fault = discovered && outcome.findings.find(({ severity }) => severity === 'error');
+      if (fault) this.undiscovered.push(`route ${entry.id}: ${fault.message}`);
       if (outcome.route === undefined) continue;
       this.ids.set(entry.id, sameId);
       if (sameId.count++ > 0) this.warn(entry, `the route at line ${placeOf(sameId.first).line} has the same id`);
@@ -92,6 +99,15 @@ export class TableBuilder {
       this.routes.push(route);
       if (!discovered) this.entries.set(route, entry);
     }
+  }
+
+  /** No publish is there to be refused when a service registers, so a proxy has to say it. */
+  private reportUndiscovered([first, ...others]: readonly string[]): void {
+    const { facilities, upstreams, settings } = this.tableContext;
+    if (upstreams.pools === undefined) return;
+    const lack = new Degradation(facilities.log, { kind: 'discovery', effect: 'registered services have no route' });
+    if (first === undefined) lack.end();
+    else lack.begin(settings.secrets.mask(others.length > 0 ? `${first} (and ${others.length} more)` : first));
   }
 
   private trySamples(discoveries: readonly Discovery[], hasNoRoutes: boolean): void {
@@ -154,7 +170,8 @@ export class TableBuilder {
   }
 
   private async indexOf(routes: readonly PlacedRoute[], cors: Cors | undefined): Promise<RouteIndex<PlacedRoute>> {
-    const index = new RouteIndex<PlacedRoute>();
+    const { facilities, settings } = this.tableContext;
+    const index = new RouteIndex<PlacedRoute>(reporterOfFailures(facilities.log, settings.secrets));
     for (const route of routes) {
       if (this.pacer.due) await this.pacer.pause();
       const entry = this.entries.get(route);
@@ -192,4 +209,11 @@ export class TableBuilder {
       return undefined;
     }
   }
+}
+
+/** Outside the builder, which a table must not keep alive. */
+function reporterOfFailures(log: Logger, secrets: Secrets): (route: PlacedRoute, error: unknown) => void {
+  const effect = 'a predicate failed, so a request went on to later routes';
+  return ({ info }, error) =>
+    new Degradation(log, { kind: 'predicate', subject: info.id, effect }).occur(secrets.mask(messageOf(error)));
 }

@@ -12,6 +12,8 @@ import type { TablePredicate } from '../../sdk/predicate-traits.ts';
 import { WeightGroup } from './weight-group.ts';
 
 interface Entry<Route> {
+  /** Told of a predicate that threw. */
+  readonly onFailure: ((route: Route, error: unknown) => void) | undefined;
   readonly route: Route;
   readonly rank: number;
   readonly predicates: readonly TablePredicate[];
@@ -39,16 +41,14 @@ function patternsOf(predicates: readonly TablePredicate[], kind: 'paths' | 'host
   return predicates.find((predicate) => predicate[kind])?.[kind];
 }
 
-function asFalse(error: unknown): false {
+function asFalse<Route>({ route, onFailure }: Entry<Route>, error: unknown): false {
   if (error instanceof GatewayError) throw error;
+  onFailure?.(route, error);
   return false;
 }
 
-function firstFailing(
-  predicates: readonly Predicate[],
-  exchange: Exchange,
-  from = 0,
-): MaybePromise<Predicate | undefined> {
+function firstFailing<Route>(entry: Entry<Route>, exchange: Exchange, from = 0): MaybePromise<Predicate | undefined> {
+  const { predicates } = entry;
   if (from === 0) exchange.variables = undefined;
   for (let at = from; at < predicates.length; at++) {
     const predicate = predicates[at] as Predicate;
@@ -56,10 +56,12 @@ function firstFailing(
     try {
       holds = predicate.test(exchange);
     } catch (error) {
-      holds = asFalse(error);
+      holds = asFalse(entry, error);
     }
     if (holds instanceof Promise) {
-      return holds.catch(asFalse).then((held) => (held ? firstFailing(predicates, exchange, at + 1) : predicate));
+      return holds
+        .catch((error: unknown) => asFalse(entry, error))
+        .then((held) => (held ? firstFailing(entry, exchange, at + 1) : predicate));
     }
     if (!holds) return predicate;
   }
@@ -91,8 +93,8 @@ class Candidates<Route> {
 
 function firstMatch<Route>(candidates: Candidates<Route>, exchange: Exchange): MaybePromise<Route | undefined> {
   for (let entry = candidates.next(); entry; entry = candidates.next()) {
-    const { route, predicates } = entry;
-    const failing = firstFailing(predicates, exchange);
+    const { route } = entry;
+    const failing = firstFailing(entry, exchange);
     if (failing === undefined) return route;
     if (failing instanceof Promise)
       return failing.then((failed) => (failed ? firstMatch(candidates, exchange) : route));
@@ -117,9 +119,16 @@ export class RouteIndex<Route> {
   private readonly entries = new Map<Route, Entry<Route>>();
   private readonly weightGroups = new Map<string, WeightGroup>();
 
+  constructor(private readonly onFailure?: Entry<Route>['onFailure']) {}
+
   /** Routes are added in match order. */
   add(route: Route, predicates: readonly TablePredicate[]): void {
-    const entry = { route, rank: this.entries.size, predicates: predicates.map((each) => this.joinGroup(each)) };
+    const entry = {
+      route,
+      rank: this.entries.size,
+      predicates: predicates.map((each) => this.joinGroup(each)),
+      onFailure: this.onFailure,
+    };
     this.entries.set(route, entry);
     const paths = patternsOf(predicates, 'paths')?.map((pattern) => pattern.steps) ?? EVERYTHING;
     const hosts = patternsOf(predicates, 'hosts');
@@ -142,7 +151,8 @@ export class RouteIndex<Route> {
 
   /** The first predicate of the route that does not hold. */
   refusal(route: Route, exchange: Exchange): MaybePromise<Predicate | undefined> {
-    return firstFailing(this.entries.get(route)?.predicates ?? [], exchange);
+    const entry = this.entries.get(route);
+    return entry && firstFailing(entry, exchange);
   }
 
   /** A route already added that surely takes every request for which these predicates hold. */

@@ -1,5 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { z } from 'zod';
+import { Degradation } from '../../../../shared/degradations.ts';
 import { arg, CLIENT_LEFT, defineFilter, delayArg, discard, type Reply, tryBuffering } from '../../../sdk/index.ts';
 import { bufferLimit } from '../bodies/limit.ts';
 import { DEFAULT_RETRIED, matcherOfExceptions } from './java-exceptions.ts';
@@ -52,6 +53,8 @@ export const retry = defineFilter({
   create(config, context) {
     const { methods, statuses, series, timeout = Infinity } = config;
     const limit = bufferLimit(context.settings);
+    const effect = 'requests with a body are tried only once';
+    const unkept = new Degradation(context.facilities.log, { kind: 'retry', effect });
     const retriesError = matcherOfExceptions(config.exceptions, context);
     const retriesReply = ({ status, local }: Reply): boolean =>
       !local &&
@@ -61,7 +64,9 @@ export const retry = defineFilter({
     return {
       async around(exchange, next) {
         if (exchange.dryRun || !methods.includes(exchange.request.method)) return next(exchange);
-        if ((await tryBuffering(exchange, exchange.request, limit)) !== 'held') return next(exchange);
+        const body = await tryBuffering(exchange, exchange.request, limit);
+        if (body === 'no-room' && !exchange.closed) unkept.occur('the worker holds too many bodies in memory');
+        if (body !== 'held') return next(exchange);
         const { request, route, variables, forwards } = exchange;
         const deadline = performance.now() + timeout;
         const schedule = delays(config);

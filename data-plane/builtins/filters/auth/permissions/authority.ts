@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { Degradation } from '../../../../../shared/degradations.ts';
 import { md5 } from '../../../../../shared/md5.ts';
 import type { Facilities } from '../../../../sdk/index.ts';
 import { unavailable } from '../authenticator.ts';
@@ -33,11 +34,15 @@ export class Authority {
   }
 
   async forget(user: string): Promise<void> {
-    await this.facilities.redis?.del(redisKeyOf(user)).catch(() => undefined);
+    const { redis, log } = this.facilities;
+    const effect = "a user's old grants can stay in Redis until they expire";
+    await redis
+      ?.del(redisKeyOf(user))
+      .catch((error: unknown) => new Degradation(log, { kind: 'grants', effect }).occur(error));
     this.memory.delete(user);
   }
 
-  /** One hash for each user holds every authority's answer. Redis is only a cache here, so its failures are misses. */
+  /** One hash for each user holds every authority's answer. Redis is only a cache here, so its failures, which its client reports, are misses. */
   private async load(user: string): Promise<Grants> {
     const { redis } = this.facilities;
     const [key, field, ticket] = [redisKeyOf(user), md5(this.url), String(Math.random())];

@@ -1,0 +1,38 @@
+// What a table goes on without, it reports.
+import { pino } from 'pino';
+import { z } from 'zod';
+import { definePlugin, definePredicate } from '../../../../data-plane/plugin.ts';
+import { degradationsOf } from '../../../../shared/degradations.ts';
+import { routeDoc, serviceAt, type TableOptions, tableOf } from '../../../support/table.ts';
+
+async function watched(document: string, options: TableOptions = {}) {
+  const log = pino({ level: 'silent' });
+  return Object.assign(await tableOf(document, { ...options, facilities: { log } }), {
+    degraded: () => degradationsOf(log).active,
+  });
+}
+
+test('a service for which the locator can make no route, until it has gone', async () => {
+  const locator = { enabled: true, 'url-expression': "'lb://' + metadata['target'].toLowerCase()" };
+  const gateway = await watched(JSON.stringify({ 'spring.cloud.gateway.discovery.locator': locator }));
+  const good = serviceAt('good', { metadata: { target: 'good' } });
+  for (const metadata of [{ target: 'x'.repeat(100_000) }, { target: 'not a name' }]) {
+    await gateway.setServices([good, serviceAt('odd', { metadata })]);
+    expect(gateway.degraded()).toMatchObject([{ kind: 'discovery', cause: expect.stringContaining('odd') }]);
+  }
+  await gateway.setServices([good]);
+  expect([gateway.degraded(), gateway.table.routes.length]).toEqual([[], 1]);
+});
+
+test("a predicate that throws, but not a client's body that is no JSON", async () => {
+  const broken = definePredicate({
+    name: 'Broken',
+    summary: 'Fails.',
+    args: z.object({}),
+    create: () => ({ test: () => Promise.reject(new Error('no such tenant table')) }),
+  });
+  const routes = [{ predicates: ['ReadBody=kind'] }, { id: 'tenant', predicates: ['Broken'] }, {}];
+  const gateway = await watched(routeDoc(routes), { plugins: [definePlugin({ predicates: [broken] })] });
+  expect((await gateway.send('/', { body: '{"hush' })).exchange.route?.id).toBe('r3');
+  expect(gateway.degraded()).toMatchObject([{ kind: 'predicate', subject: 'tenant', cause: 'no such tenant table' }]);
+});
