@@ -45,6 +45,15 @@ export function showTime(time: number): string {
   return new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');
 }
 
+export function showMs(ms: number | null | undefined): string {
+  if (typeof ms !== 'number') return '-';
+  return ms < 1000 ? `${ms < 10 ? ms : Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
+}
+
+export function showRate(perSecond: number | undefined): string {
+  return perSecond === undefined ? '-' : perSecond.toFixed(perSecond > 0 && perSecond < 100 ? 1 : 0);
+}
+
 export function showPairs(pairs: Readonly<Record<string, string>>): string {
   return Object.entries(pairs)
     .map(([key, value]) => `${key}=${value}`)

@@ -1,58 +1,128 @@
 // Tells harm from chance.
-import type { Counts } from '../../shared/sync.ts';
-import type { Evidence } from './evidence.ts';
+import type { RolloutView } from '../../shared/api/rollouts.ts';
+import type { Evidence, Sides } from './evidence.ts';
+import { type Measure, measuresFor, requestsIn } from './measures.ts';
+import { dispersion, logEvidence, type Proportion, rateOf, standardScore } from './sequential-test.ts';
 
-const FEWEST_FAILURES = 5;
-/** In standard errors. Routes are many, so that one of them stands out by chance more easily. */
-const CERTAIN = { overall: 3, route: 4 } as const;
-/** Short of proof, a route delays promotion only when it is this much worse; else some route always would. */
-const ROUTE_DOUBT = 0.5;
+/** The chance of a false alarm that the whole table gets, and that the routes share. */
+const RISK = 0.004;
+/** About how many measures each of them has, which share it in turn. */
+const MEASURES = 10;
+const FEWEST_HITS = 5;
+/** A draft's harm goes on, while a burst passes. */
+const FEWEST_PERIODS = 6;
+/** A thin reference can keep a draft from being convicted. Only a sound one, or the best there is, can clear it. */
+const REFERENCE_SIZE = { thin: 10, sound: 100 } as const;
+/** In standard errors: what a second reference must show, once the first gives proof. */
+const CONFIRMING = 2.5;
+/** Short of proof, a route delays promotion only when it stands out this much; else some route always would. */
+const ROUTE_DOUBT = { excess: 0.5, score: 3, hits: 3 } as const;
+/** Without a reference, what clients may have brought about is harm only above this share. */
+const UNCOMPARED_MARGIN = 0.5;
+
+const PLACES = { others: 'on the other proxies', before: 'before the change' } as const;
 
 export interface Finding {
   /** Without it, the draft is neither cleared nor convicted. */
   readonly isCertain: boolean;
+  readonly routeId: string | undefined;
+  /** The word that `--accept` takes for it. */
+  readonly measure: string;
   readonly text: string;
 }
 
-type Measure = 'errors' | 'noRoute';
-type Pair = Pick<Evidence, 'staged' | 'reference'>;
+type Rules = Pick<RolloutView['rules'], 'tolerance' | 'accept'>;
 
-/** The gravest way in which the draft does worse than the reference, if any. `tolerance` is in percentage points. */
-export function findHarm(evidence: Evidence, tolerance: number): Finding | undefined {
-  const allowed = tolerance / 100;
-  const weigh = (what: string, pair: Pair, measure: Measure, certain: number, doubt: number): Finding[] => {
-    const excess = rateOf(pair.staged, measure) - rateOf(pair.reference, measure);
-    const isCertain =
-      excess > allowed && pair.staged[measure] >= FEWEST_FAILURES && zScore(pair, measure, allowed) >= certain;
-    if (!isCertain && excess <= Math.max(allowed, doubt)) return [];
-    const where = evidence.comparedWith === 'others' ? 'on the other proxies' : 'before the change';
-    const text = `${what} ${show(pair.staged, measure)} under the draft, against ${show(pair.reference, measure)} ${where}`;
-    return [{ isCertain, text }];
+interface Reference extends Proportion {
+  readonly place: string;
+}
+
+/** The ways in which the draft does worse: the certain ones first, and of those the ones that name a route. */
+export function findHarm({ overall, routes }: Evidence, { tolerance, accept = [] }: Rules): Finding[] {
+  const findIn = (sides: Sides, risk: number): Finding[] =>
+    measuresFor(sides.staged.sum, [sides.others, sides.before])
+      .filter(({ name }) => !accept.includes(name))
+      .flatMap((measure) => weigh(sides, measure, tolerance / 100, risk / MEASURES) ?? []);
+  const findings = [...routes.flatMap((route) => findIn(route, RISK / routes.length)), ...findIn(overall, RISK)];
+  return findings.sort((a, b) => Number(b.isCertain) - Number(a.isCertain));
+}
+
+/** The other proxies, unless they are nearly idle and the past has more to tell. */
+export function fullerReference({ others, before }: Sides): keyof typeof PLACES {
+  return isFuller(requestsIn(others), requestsIn(before)) ? 'others' : 'before';
+}
+
+function isFuller(others: number, before: number): boolean {
+  return others >= Math.max(1, Math.min(REFERENCE_SIZE.sound, before));
+}
+
+/**
+ * The draft must be worse than both references. The other proxies share an upstream's bad minute with the chosen ones,
+ * and the past shares their clients.
+ */
+function weigh(sides: Sides, measure: Measure, tolerance: number, risk: number): Finding | undefined {
+  const { routeId, isChanged, waiting } = sides;
+  const ended = measure.read(sides.staged.sum);
+  // Errors come back sooner than slow answers, and would seem the more common until those are in.
+  const isEarly = measure.name !== 'latency' && measure.name !== 'unanswered';
+  const staged = { ...ended, trials: Math.max(ended.hits, ended.trials + (isEarly ? waiting : 0)) };
+  const [reference, second] = referencesFor(sides, measure);
+  const withSecond = (size: number): Proportion[] => (second.trials >= size ? [reference, second] : [reference]);
+  const [clearing, confirming] = [withSecond(REFERENCE_SIZE.sound), withSecond(REFERENCE_SIZE.thin)];
+  const isUncompared = !measure.isFault && reference.trials === 0;
+  if (isUncompared && !isChanged) return undefined;
+  const margin = Math.max(measure.leeway * tolerance, isUncompared ? UNCOMPARED_MARGIN : 0);
+  const usualRate = Math.max(...clearing.map(rateOf));
+  const excess = rateOf(staged) - usualRate;
+  if (excess <= margin) return undefined;
+
+  const standsOut = (score: number, spread: number): boolean =>
+    confirming.every((each) => standardScore(divide(staged, spread), divide(each, spread), margin) >= score);
+  const spread = spreadOf(sides, measure, usualRate + margin);
+  const isCertain =
+    spread !== undefined &&
+    staged.hits >= FEWEST_HITS &&
+    clearing.some((each) => logEvidence(divide(staged, spread), divide(each, spread), margin) >= -Math.log(risk)) &&
+    standsOut(CONFIRMING, spread);
+  const isDoubtful =
+    routeId === undefined ||
+    (excess > ROUTE_DOUBT.excess && (isChanged || measure.isFault)) ||
+    (staged.hits >= ROUTE_DOUBT.hits && standsOut(ROUTE_DOUBT.score, 1));
+  if (!isCertain && !isDoubtful) return undefined;
+
+  const what = routeId === undefined ? measure.words[1] : `route ${routeId} ${measure.words[0]}`;
+  const against = [show(reference), reference.trials > 0 && measure.referenceWords, reference.place]
+    .filter(Boolean)
+    .join(' ');
+  return {
+    isCertain,
+    routeId,
+    measure: measure.name,
+    text: `${what} ${show(staged)} under the draft, against ${against}`,
   };
-  const findings = [
-    ...evidence.routes.flatMap((route) =>
-      weigh(`route ${route.routeId} failed`, route, 'errors', CERTAIN.route, ROUTE_DOUBT),
-    ),
-    ...weigh('5xx replies were', evidence, 'errors', CERTAIN.overall, 0),
-    ...weigh('no route matched', evidence, 'noRoute', CERTAIN.overall, 0),
-  ];
-  return findings.find(({ isCertain }) => isCertain) ?? findings[0];
 }
 
-function rateOf(counts: Counts, measure: Measure): number {
-  return counts.requests === 0 ? 0 : counts[measure] / counts.requests;
+/** By how much the counts are to be divided; undefined while the harm has not lasted. */
+function spreadOf({ staged }: Sides, { name, read }: Measure, harmlessRate: number): number | undefined {
+  // Requests that still hang have lasted by themselves, and their clients may send no more.
+  const hanging = requestsIn(staged.sum) - (staged.sum.requests ?? 0);
+  if (name === 'unanswered' && hanging >= Math.max(FEWEST_HITS, read(staged.sum).hits / 2)) return 1;
+  const periods = staged.periods.map(read);
+  const hasLasted = periods.filter((period) => rateOf(period) > harmlessRate).length >= FEWEST_PERIODS;
+  return hasLasted ? dispersion(periods) : undefined;
 }
 
-/** The two-proportion test. With no reference at all, the rate is tested against the tolerance. */
-function zScore({ staged, reference }: Pair, measure: Measure, allowed: number): number {
-  const rate = rateOf(staged, measure);
-  if (reference.requests === 0) return (rate - allowed) / Math.sqrt((allowed * (1 - allowed)) / staged.requests);
-  const pooled = (staged[measure] + reference[measure]) / (staged.requests + reference.requests);
-  const variance = pooled * (1 - pooled) * (1 / staged.requests + 1 / reference.requests);
-  return (rate - rateOf(reference, measure)) / Math.sqrt(variance);
+function divide({ hits, trials }: Proportion, by: number): Proportion {
+  return { hits: hits / by, trials: trials / by };
 }
 
-function show(counts: Counts, measure: Measure): string {
-  if (counts.requests === 0) return 'no traffic';
-  return `${counts[measure]} of ${counts.requests} requests (${(100 * rateOf(counts, measure)).toFixed(1)}%)`;
+function referencesFor(sides: Sides, { read, readReference = read }: Measure): [fuller: Reference, second: Reference] {
+  const others = { ...readReference(sides.others), place: PLACES.others };
+  const before = { ...readReference(sides.before), place: PLACES.before };
+  return isFuller(others.trials, before.trials) ? [others, before] : [before, others];
+}
+
+function show(proportion: Proportion): string {
+  const { hits, trials } = proportion;
+  return trials === 0 ? 'no traffic' : `${hits} of ${trials} requests (${(100 * rateOf(proportion)).toFixed(1)}%)`;
 }

@@ -1,87 +1,70 @@
-// Proxies report counters that only rise. Evidence is the difference from a stored baseline, so any node can take over.
-import type { RolloutView } from '../../shared/api/rollouts.ts';
-import { type Counts, SYNC_LIMITS, type TrafficReport } from '../../shared/sync.ts';
-import { addCounts, NO_TRAFFIC } from '../fleet/rates.ts';
+import { Ledger } from '../../shared/evidence/ledger.ts';
+import { failuresIn, type Outcomes } from '../../shared/evidence/outcomes.ts';
+import type { Breakdown } from '../../shared/evidence/report.ts';
+import { Timeline } from './timeline.ts';
 
-/** Of each side, the proxies whose counts are also compared by route. It bounds the size of a baseline. */
-const PROXIES_READ_BY_ROUTE = 20;
+/** Beyond the first, only failing routes get a place. Changed routes always do, and the totals cover all. */
+const MOST_ROUTES = { any: 2000, failing: 4000 } as const;
 
-type RouteCounts = TrafficReport['routes'];
-
-/** One proxy's counters at one time. */
-export interface Reading {
-  readonly id: string;
-  readonly startedAt: number;
-  readonly sinceStart: Counts;
-  readonly currentTable: Counts;
-  readonly routes?: RouteCounts;
-}
-
+/** How one route, or the whole table, fares on each side. */
 export interface Sides {
-  readonly chosen: readonly Reading[];
-  readonly others: readonly Reading[];
+  /** Absent for the whole table. */
+  readonly routeId?: string;
+  /** Whether the draft adds or changes the route; true for the whole table. */
+  readonly isChanged: boolean;
+  readonly staged: Timeline;
+  /** Requests on the chosen proxies that have waited over a second for an answer. */
+  readonly waiting: number;
+  /** The published version on the other proxies, over the same time. */
+  readonly others: Readonly<Outcomes>;
+  /** The published version on the chosen proxies, in its last minutes there. */
+  readonly before: Readonly<Outcomes>;
 }
 
-export type Evidence = RolloutView['evidence'] & {
-  readonly routes: readonly { readonly routeId: string; readonly staged: Counts; readonly reference: Counts }[];
-};
-
-export function baselineOf({ chosen, others }: Sides): Sides {
-  const trim = (readings: readonly Reading[]): Reading[] =>
-    readings.map((reading, at) => (at < PROXIES_READ_BY_ROUTE ? reading : { ...reading, routes: undefined }));
-  return { chosen: trim(chosen), others: trim(others) };
+export interface Evidence {
+  readonly overall: Sides;
+  readonly routes: readonly Sides[];
 }
 
-/** `now.chosen` holds only proxies that serve the draft. Others that are nearly idle make a worse reference than the past. */
-export function gatherEvidence(baseline: Sides, now: Sides, minRequests: number): Evidence {
-  const staged = sum(now.chosen.map(({ currentTable }) => currentTable));
-  const othersSince = since(baseline.others, now.others);
-  const ofOthers = sum(othersSince.map(({ sinceStart }) => sinceStart));
-  const before = sum(baseline.chosen.map(({ currentTable }) => currentTable));
-  const hasOthers = baseline.others.length > 0 && ofOthers.requests >= Math.min(minRequests, before.requests);
+/** Adds up a rollout's evidence, second by second. */
+export class EvidenceCollector {
+  private readonly total = new Timeline();
+  private readonly routes: Map<string, Timeline>;
+  private readonly others = new Ledger();
+  private readonly before = new Ledger();
+  private readonly changed: ReadonlySet<string>;
 
-  const referenceRoutes = sumByRoute(hasOthers ? othersSince : baseline.chosen);
-  const routes = [...sumByRoute(since(baseline.chosen, now.chosen))].map(([routeId, counts]) => {
-    return { routeId, staged: counts, reference: referenceRoutes.get(routeId) ?? NO_TRAFFIC };
-  });
-  return { staged, reference: hasOthers ? ofOthers : before, comparedWith: hasOthers ? 'others' : 'before', routes };
-}
-
-/** What the baseline's proxies have counted since. One that has restarted counts from nothing. */
-function since(baseline: readonly Reading[], now: readonly Reading[]): Reading[] {
-  const earlier = new Map(baseline.map((reading) => [reading.id, reading]));
-  return now.flatMap((reading) => {
-    const then = earlier.get(reading.id);
-    if (!then) return [];
-    if (then.startedAt !== reading.startedAt) return [reading];
-    const routes = then.routes && routesSince(then.routes, reading.routes ?? []);
-    return [{ ...reading, sinceStart: subtract(reading.sinceStart, then.sinceStart), routes }];
-  });
-}
-
-function routesSince(then: RouteCounts, now: RouteCounts): RouteCounts {
-  const earlier = new Map(then.map((counts) => [counts.routeId, counts]));
-  // Only the busiest routes are reported: a route that a full list lacks has no known start.
-  const unlisted = then.length < SYNC_LIMITS.countedRoutes ? NO_TRAFFIC : undefined;
-  return now.flatMap(({ routeId, ...counts }) => {
-    const start = earlier.get(routeId) ?? unlisted;
-    return start ? [{ routeId, ...subtract(counts, start) }] : [];
-  });
-}
-
-function sumByRoute(readings: readonly Reading[]): Map<string, Counts> {
-  const sums = new Map<string, Counts>();
-  for (const { routeId, ...counts } of readings.flatMap(({ routes }) => routes ?? [])) {
-    sums.set(routeId, addCounts(sums.get(routeId) ?? NO_TRAFFIC, counts));
+  constructor(changedRoutes: readonly string[]) {
+    this.changed = new Set(changedRoutes);
+    this.routes = new Map(changedRoutes.map((id) => [id, new Timeline()]));
   }
-  return sums;
-}
 
-function sum(counts: readonly Counts[]): Counts {
-  return counts.reduce(addCounts, NO_TRAFFIC);
-}
+  addSecond(staged: readonly Breakdown[], others: readonly Breakdown[]): void {
+    for (const counts of others) this.others.add(counts);
+    const { total, rows } = staged.reduce((sum, counts) => sum.add(counts), new Ledger()).read();
+    if (Object.keys(total).length > 0) this.total.add(total);
+    for (const [id, outcomes] of rows) {
+      const isFailing = failuresIn(outcomes) + (outcomes.overdue ?? 0) > 0;
+      const hasRoom = this.routes.size < (isFailing ? MOST_ROUTES.failing : MOST_ROUTES.any);
+      if (hasRoom && !this.routes.has(id)) this.routes.set(id, new Timeline());
+      this.routes.get(id)?.add(outcomes);
+    }
+  }
 
-function subtract(now: Counts, then: Counts): Counts {
-  const rise = (name: keyof Counts): number => Math.max(0, now[name] - then[name]);
-  return { requests: rise('requests'), errors: rise('errors'), noRoute: rise('noRoute') };
+  addPast(past: Breakdown): void {
+    this.before.add(past);
+  }
+
+  read(waitingByRoute: ReadonlyMap<string, number>): Evidence {
+    const [others, before] = [this.others.read(), this.before.read()];
+    const [othersByRoute, beforeByRoute] = [new Map(others.rows), new Map(before.rows)];
+    const waiting = [...waitingByRoute.values()].reduce((sum, count) => sum + count, 0);
+    return {
+      overall: { isChanged: true, staged: this.total, waiting, others: others.total, before: before.total },
+      routes: [...this.routes].map(([routeId, staged]) => ({
+        ...{ routeId, isChanged: this.changed.has(routeId), staged, waiting: waitingByRoute.get(routeId) ?? 0 },
+        ...{ others: othersByRoute.get(routeId) ?? {}, before: beforeByRoute.get(routeId) ?? {} },
+      })),
+    };
+  }
 }

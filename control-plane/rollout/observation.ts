@@ -1,9 +1,15 @@
 // Reads from the fleet what a verdict needs.
 import type { RolloutView } from '../../shared/api/rollouts.ts';
+import type { Breakdown } from '../../shared/evidence/report.ts';
 import type { ConfigKey } from '../../shared/names.ts';
+import type { LayerVersions, Subscription } from '../../shared/sync.ts';
 import type { Fleet, ProxyStatus } from '../fleet/fleet.ts';
 import { subscribesTo } from '../fleet/layers.ts';
-import { gatherEvidence, type Reading, type Sides } from './evidence.ts';
+import type { Batch } from '../traffic/batch.ts';
+import { waitingByRoute } from '../traffic/views.ts';
+import { coarsePast } from './baseline.ts';
+import { findHarm } from './comparison.ts';
+import { EvidenceCollector } from './evidence.ts';
 import type { Stage } from './records.ts';
 import type { Facts } from './verdict.ts';
 
@@ -11,31 +17,63 @@ export function liveSubscribers(fleet: Fleet, key: ConfigKey): ProxyStatus[] {
   return fleet.proxies().filter(({ subscription, state }) => state !== 'lost' && subscribesTo(subscription, key));
 }
 
-export function readSides(fleet: Fleet, proxies: readonly ProxyStatus[], chosenIds: readonly string[]): Sides {
-  const chosen = new Set(chosenIds);
-  const readings = proxies.map(({ proxy: { id, startedAt }, traffic: { sinceStart, currentTable } }): Reading => {
-    return { id, startedAt, sinceStart, currentTable, routes: fleet.routeCounts(id) };
-  });
-  return { chosen: readings.filter(({ id }) => chosen.has(id)), others: readings.filter(({ id }) => !chosen.has(id)) };
-}
+/** One node's view of a running rollout. Every node keeps one, so that any of them can take over. */
+export class Observation {
+  private readonly openedAt = performance.now();
+  private readonly collector: EvidenceCollector;
+  private readonly withPast = new Set<string>();
+  /** Kept until the next second's counts, since many routes take a while to weigh. */
+  private weighed: Pick<Facts, 'evidence' | 'findings'> | undefined;
 
-export function observe(fleet: Fleet, stage: Stage, { rules, startedAt }: RolloutView): Omit<Facts, 'mayGiveUp'> {
-  const subscribers = liveSubscribers(fleet, stage);
-  const chosen = new Set(stage.proxies);
-  const holdsDraft = ({ subscription }: ProxyStatus, layers: ProxyStatus['serving'] | undefined): boolean =>
-    layers?.[subscription.dataIds.indexOf(stage.dataId)] === stage.draft.md5;
+  constructor(
+    private readonly fleet: Fleet,
+    private readonly stage: Stage,
+  ) {
+    this.collector = new EvidenceCollector(stage.changedRoutes);
+  }
 
-  const counted = subscribers.filter((each) => !chosen.has(each.proxy.id) || holdsDraft(each, each.serving));
-  const now = readSides(fleet, counted, stage.proxies);
-  const serving = new Set(now.chosen.map(({ id }) => id));
-  return {
-    rules,
-    elapsedSeconds: (Date.now() - startedAt) / 1000,
-    rejections: subscribers
-      .filter((each) => chosen.has(each.proxy.id) && holdsDraft(each, each.rejected?.layers))
-      .map(({ proxy, rejected }) => ({ id: proxy.id, error: rejected?.error ?? '' })),
-    missing: stage.proxies.filter((id) => !serving.has(id)),
-    evidence: gatherEvidence(stage.baseline, now, rules.minRequests),
-    changedRoutes: stage.changedRoutes,
-  };
+  addSecond(batches: readonly Batch[]): void {
+    const { draft, baseMd5 } = this.stage;
+    const under = (md5: string | null): Breakdown[] =>
+      batches.filter(({ subscription, serving }) => this.holds(subscription, serving, md5)).map(({ routes }) => routes);
+    this.collector.addSecond(under(draft.md5), under(baseMd5));
+    this.weighed = undefined;
+  }
+
+  facts({ rules, startedAt }: RolloutView): Omit<Facts, 'mayGiveUp'> {
+    const { fleet, stage } = this;
+    const chosenIds = new Set(stage.proxies);
+    const chosen = liveSubscribers(fleet, stage).filter(({ proxy }) => chosenIds.has(proxy.id));
+    const serving = chosen.filter((each) => this.holds(each.subscription, each.serving, stage.draft.md5));
+    const servingIds = new Set(serving.map(({ proxy }) => proxy.id));
+    if (!this.weighed) {
+      for (const status of serving) this.addPast(status);
+      const evidence = this.collector.read(waitingByRoute(fleet, serving));
+      this.weighed = { evidence, findings: findHarm(evidence, rules) };
+    }
+    return {
+      ...{ ...this.weighed, rules, elapsedSeconds: (Date.now() - startedAt) / 1000 },
+      watchedSeconds: (performance.now() - this.openedAt) / 1000,
+      rejections: chosen
+        .filter(({ subscription, rejected }) => this.holds(subscription, rejected?.layers, stage.draft.md5))
+        .map(({ proxy, rejected }) => ({ id: proxy.id, error: rejected?.error ?? '' })),
+      missing: stage.proxies.filter((id) => !servingIds.has(id)),
+    };
+  }
+
+  private addPast({ proxy: { id }, subscription, hasEvidence }: ProxyStatus): void {
+    if (this.withPast.has(id)) return;
+    const reported = this.fleet.traffic.pastOf(id);
+    const reading = hasEvidence ? undefined : this.stage.baseline.chosen.find((each) => each.id === id);
+    const past = this.holds(subscription, reported?.layers, this.stage.baseMd5)
+      ? reported
+      : reading && coarsePast(reading);
+    if (!past) return;
+    this.collector.addPast(past);
+    this.withPast.add(id);
+  }
+
+  private holds(subscription: Subscription, layers: LayerVersions | null | undefined, md5: string | null): boolean {
+    return subscribesTo(subscription, this.stage) && layers?.[subscription.dataIds.indexOf(this.stage.dataId)] === md5;
+  }
 }

@@ -8,7 +8,7 @@ import { Refusal } from '../errors.ts';
 import type { Archive, Collection } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
-import type { Sides } from './evidence.ts';
+import type { Baseline } from './baseline.ts';
 
 const KEPT_PER_NAMESPACE = 100;
 
@@ -20,7 +20,7 @@ export interface Stage extends ConfigKey {
   readonly baseMd5: string | null;
   readonly proxies: readonly string[];
   readonly author: Actor;
-  readonly baseline: Sides;
+  readonly baseline: Baseline;
   readonly changedRoutes: readonly string[];
 }
 

@@ -19,17 +19,18 @@ import type { Layer } from '../fleet/layers.ts';
 import { NO_TRAFFIC } from '../fleet/rates.ts';
 import { repeat } from '../repeat.ts';
 import type { Replica } from '../store/replica.ts';
+import { readBaseline } from './baseline.ts';
 import { chooseProxies } from './choose.ts';
-import { baselineOf } from './evidence.ts';
-import { liveSubscribers, observe, readSides } from './observation.ts';
+import { liveSubscribers, Observation } from './observation.ts';
 import { hasEnded, RolloutRecords, type Stage } from './records.ts';
+import { summarize } from './summary.ts';
 import { judge, type Verdict } from './verdict.ts';
 
 const JUDGE_MS = 250;
 const DEFAULT_PATIENCE_SECONDS = 600;
 /** How long a node must have led before it takes a silent proxy for one that is gone. */
 const SETTLE_MS = 10_000;
-const CHANGED_ROUTES_KEPT = 200;
+const CHANGED_ROUTES_KEPT = 2000;
 const JUDGE: Actor = { name: 'signalbox', address: '' };
 
 interface Parts {
@@ -46,6 +47,7 @@ interface Parts {
 export class Rollouts {
   readonly stop: () => void;
   private readonly records: RolloutRecords;
+  private readonly observations = new Map<string, Observation>();
 
   constructor(private readonly parts: Parts) {
     const { replica, fleet, audit, log } = parts;
@@ -53,7 +55,15 @@ export class Rollouts {
     fleet.overrideLayers((key, proxy) => this.draftFor(key, proxy.id));
     this.records.stages.onChange((after, before) => {
       const changed = after ?? before;
+      if (before && before.id !== after?.id) this.observations.delete(before.id);
+      if (after) this.observationOf(after);
       if (changed) fleet.wake(changed);
+    });
+    fleet.traffic.keepPastWhile(({ proxy }) =>
+      this.records.stages.values().some(({ proxies }) => proxies.includes(proxy.id)),
+    );
+    fleet.traffic.onRound((batches) => {
+      for (const stage of this.records.stages.values()) this.observationOf(stage).addSecond(batches);
     });
     this.stop = repeat('judge the rollouts', JUDGE_MS, log, () => this.judgeAll());
   }
@@ -87,7 +97,7 @@ export class Rollouts {
 
     const subscribers = liveSubscribers(fleet, key);
     const proxies = chooseProxies(subscribers, request.proxies).map(({ proxy }) => proxy.id);
-    const baseline = baselineOf(readSides(fleet, subscribers, proxies));
+    const baseline = readBaseline(fleet, subscribers, proxies);
     const id = randomBytes(4).toString('hex');
     const baseMd5 = base?.md5 ?? null;
     const { name, address } = author;
@@ -118,6 +128,12 @@ export class Rollouts {
     return { source: key.dataId, ...stage.draft };
   }
 
+  private observationOf(stage: Stage): Observation {
+    const observation = this.observations.get(stage.id) ?? new Observation(this.parts.fleet, stage);
+    this.observations.set(stage.id, observation);
+    return observation;
+  }
+
   private isSuperseded(stage: Stage): boolean {
     return (this.parts.configs.get(stage)?.md5 ?? null) !== stage.baseMd5;
   }
@@ -129,9 +145,9 @@ export class Rollouts {
   }
 
   private assess(stage: Stage, rollout: RolloutView): RolloutView {
-    const { fleet, cluster, configs } = this.parts;
-    const facts = observe(fleet, stage, rollout);
-    const { routes, ...evidence } = facts.evidence;
+    const { cluster, configs } = this.parts;
+    const facts = this.observationOf(stage).facts(rollout);
+    const evidence = summarize(facts.evidence, facts.findings);
     if (!this.isSuperseded(stage)) {
       const mayGiveUp = facts.missing.length === 0 || cluster.steadyMs > SETTLE_MS;
       return { ...rollout, evidence, ...judge({ ...facts, mayGiveUp }) };
@@ -144,6 +160,7 @@ export class Rollouts {
   private async judgeAll(): Promise<void> {
     for (const stage of this.records.stages.values()) {
       if (!this.parts.cluster.isLeader) return;
+      if (this.records.stages.get(storeKeyOf(stage))?.id !== stage.id) continue;
       await this.carryOut(stage).catch((error: unknown) => {
         const isPassing = error instanceof Refusal && (error.kind === 'conflict' || error.kind === 'unavailable');
         const details = { rollout: stage.id, cause: messageOf(error) };

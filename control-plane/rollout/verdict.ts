@@ -1,55 +1,84 @@
 import type { RolloutView } from '../../shared/api/rollouts.ts';
-import { plural } from '../../shared/text.ts';
-import { findHarm } from './comparison.ts';
-import type { Evidence } from './evidence.ts';
+import { OVERDUE_MS } from '../../shared/evidence/outcomes.ts';
+import { listSome, plural } from '../../shared/text.ts';
+import type { Finding } from './comparison.ts';
+import type { Evidence, Sides } from './evidence.ts';
 
-const NAMES_SHOWN = 5;
+/** A changed route with fewer requests is named when the draft is promoted. */
+const FEW_REQUESTS = 10;
+/** By then a request that hangs has been counted as unanswered, and reported. */
+const HANG_SECONDS = OVERDUE_MS / 1000 + 3;
 
 export type Verdict = Pick<RolloutView, 'state' | 'reason'>;
 
 export interface Facts {
   readonly rules: RolloutView['rules'];
   readonly elapsedSeconds: number;
+  /** Less than that on a node that started later, and has missed the beginning. */
+  readonly watchedSeconds: number;
   /** False while a node that has just taken over may not have heard every proxy yet. */
   readonly mayGiveUp: boolean;
   readonly rejections: readonly { readonly id: string; readonly error: string }[];
   /** Chosen proxies that are not known to serve the draft. */
   readonly missing: readonly string[];
   readonly evidence: Evidence;
-  readonly changedRoutes: readonly string[];
+  readonly findings: readonly Finding[];
 }
 
 /** Harm ends a rollout at once. Promotion needs time, traffic and no doubt. */
 export function judge(facts: Facts): Verdict {
-  const { rules, elapsedSeconds, rejections, evidence } = facts;
-  const [rejection] = rejections;
+  const { rules, elapsedSeconds, watchedSeconds, evidence } = facts;
+  const [[rejection], [harm]] = [facts.rejections, facts.findings];
   if (rejection) return { state: 'rolled-back', reason: `proxy ${rejection.id} refused it: ${rejection.error}` };
-  const harm = findHarm(evidence, rules.tolerance);
-  if (harm?.isCertain) return { state: 'rolled-back', reason: harm.text };
+  if (harm?.isCertain) return { state: 'rolled-back', reason: describe(harm) };
 
-  const obstacle = obstacleIn(facts) ?? (harm && `too little traffic to rule out harm: ${harm.text}`);
+  const obstacle = obstacleIn(facts) ?? (harm && `cannot rule out harm: ${describe(harm)}`);
   if (obstacle) {
     const isOver = elapsedSeconds >= rules.deadlineSeconds && facts.mayGiveUp;
     return { state: isOver ? 'inconclusive' : 'observing', reason: obstacle };
   }
-  const clean = `no harm in ${plural(evidence.staged.requests, 'request')}`;
-  if (elapsedSeconds >= rules.observeSeconds) return { state: 'promoted', reason: `${clean}${untried(facts)}` };
-  return { state: 'observing', reason: `${clean} so far; ${Math.ceil(rules.observeSeconds - elapsedSeconds)} s to go` };
+  const clean = `no harm in ${plural(answered(evidence.overall), 'request')}`;
+  if (watchedSeconds >= rules.observeSeconds)
+    return { state: 'promoted', reason: [clean, ...caveats(facts)].join(', ') };
+  return { state: 'observing', reason: `${clean} so far; ${Math.ceil(rules.observeSeconds - watchedSeconds)} s to go` };
 }
 
-function obstacleIn({ missing, evidence: { staged }, rules: { minRequests } }: Facts): string | undefined {
-  if (missing.length > 0) return `not served by ${some(missing)}`;
-  if (staged.requests < minRequests) return `too little traffic: ${staged.requests} of ${minRequests} requests`;
-  return undefined;
+function describe({ text, measure }: Finding): string {
+  return `${text}; if that is expected, use --accept ${measure}`;
 }
 
-function untried({ changedRoutes, evidence }: Facts): string {
-  const tried = new Set(evidence.routes.filter(({ staged }) => staged.requests > 0).map(({ routeId }) => routeId));
-  const idle = changedRoutes.filter((id) => !tried.has(id));
-  return idle.length > 0 ? `, but none was counted for ${some(idle)}` : '';
+function answered({ staged: { sum } }: Sides): number {
+  return (sum.requests ?? 0) - (sum.abandoned ?? 0);
 }
 
-function some(names: readonly string[]): string {
-  const more = names.length - NAMES_SHOWN;
-  return `${names.slice(0, NAMES_SHOWN).join(', ')}${more > 0 ? ` and ${more} more` : ''}`;
+function obstacleIn({ missing, evidence, rules, watchedSeconds }: Facts): string | undefined {
+  const { minRequests, minRouteRequests = 0, accept = [] } = rules;
+  if (missing.length > 0) return `not served by ${listSome(missing)}`;
+  const requests = evidence.overall.staged.sum.requests ?? 0;
+  if (requests < minRequests) return `too little traffic: ${requests} of ${minRequests} requests`;
+  const thin = changedRoutes(evidence, (route) => answered(route) < minRouteRequests);
+  if (thin) return `too little traffic: fewer than ${plural(minRouteRequests, 'request')} for ${thin}`;
+  const hangs = (route: Sides): boolean => route.waiting > (watchedSeconds < HANG_SECONDS ? 0 : answered(route));
+  const hanging = !accept.includes('unanswered') && changedRoutes(evidence, hangs);
+  return hanging ? `requests are still waiting for an answer on ${hanging}` : undefined;
+}
+
+/** What a promotion does not vouch for. */
+function caveats({ evidence, rules: { accept = [] } }: Facts): string[] {
+  const idle = changedRoutes(evidence, (route) => answered(route) === 0);
+  const thin = changedRoutes(evidence, (route) => answered(route) > 0 && answered(route) < FEW_REQUESTS);
+  const { coarse = 0 } = evidence.overall.staged.sum;
+  const gaps = [
+    idle && `none was counted for ${idle}`,
+    thin && `fewer than ${FEW_REQUESTS} were counted for ${thin}`,
+    coarse > 0 && `${coarse} were judged only by 5xx and no route, which is all that release 0.1.0 reports`,
+  ].filter(Boolean);
+  return [
+    ...(accept.length > 0 ? [`accepting ${accept.join(', ')}`] : []),
+    ...gaps.map((gap, at) => `${at === 0 ? 'but' : 'and'} ${gap}`),
+  ];
+}
+
+function changedRoutes({ routes }: Evidence, isMeant: (route: Sides) => boolean): string {
+  return listSome(routes.filter((route) => route.isChanged && isMeant(route)).map(({ routeId = '' }) => routeId));
 }

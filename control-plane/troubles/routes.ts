@@ -1,5 +1,12 @@
 import type { Trouble } from '../../shared/api/troubles.ts';
-import { causesIn, failuresIn, NO_ROUTE, type Outcomes, sumOutcomes } from '../../shared/evidence/outcomes.ts';
+import {
+  causesIn,
+  failuresIn,
+  NO_ROUTE,
+  type Outcomes,
+  sumOutcomes,
+  unansweredIn,
+} from '../../shared/evidence/outcomes.ts';
 import type { Subscription } from '../../shared/sync.ts';
 import { plural } from '../../shared/text.ts';
 import type { Domains } from '../domains.ts';
@@ -31,11 +38,6 @@ const SYMPTOMS: readonly Symptom[] = [
 ];
 
 const UNROUTED = { count: (outcomes: Readonly<Outcomes>): number => outcomes[NO_ROUTE] ?? 0, share: 0.5, fewest: 10 };
-
-/** On a route of long polls, as many are answered late as become overdue. */
-function unansweredIn({ overdue = 0, late = 0, lost = 0, abandoned = 0 }: Readonly<Outcomes>): number {
-  return overdue - late + abandoned - lost;
-}
 
 export function routeTroubles(domains: Domains, namespace: string): Trouble[] {
   const { history } = domains.fleet.traffic;
@@ -114,6 +116,6 @@ function silentRoutes({ fleet }: Domains, namespace: string, routes: readonly En
   });
 }
 
-function documentOf({ group, dataIds }: Subscription): Pick<Trouble, 'group' | 'dataId'> {
-  return { group, dataId: dataIds.at(-1) };
+function documentOf({ group, dataIds }: Subscription): Pick<Trouble, 'group' | 'dataId' | 'layers'> {
+  return { group, dataId: dataIds.at(-1), layers: dataIds };
 }

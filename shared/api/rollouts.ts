@@ -6,7 +6,31 @@ import { group, namespace, problem, textMap, time } from './fields.ts';
 
 const WEEK_SECONDS = 7 * 24 * 3600;
 
-const counts = z.object({ requests: z.int(), errors: z.int().describe('5xx replies'), noRoute: z.int() });
+/** The kinds of harm that a rollout can be told to expect, beside a status such as `401`. */
+export const HARMS = ['5xx', '4xx', 'no-route', 'fallback', 'grpc', 'latency', 'unanswered'];
+const MOST_ACCEPTED = 32;
+
+const harm = z
+  .string()
+  .refine(
+    (name) => HARMS.includes(name) || /^4\d\d$/.test(name),
+    `expected ${HARMS.join(', ')}, or a status such as 401`,
+  );
+
+const ms = z.number().nullable().optional().describe('Milliseconds to the head of the reply');
+
+const counts = z
+  .object({
+    requests: z.int(),
+    errors: z.int().describe('5xx replies'),
+    noRoute: z.int(),
+    refusals: z.int().optional().describe("The gateway's own 4xx replies"),
+    upstream4xx: z.int().optional(),
+    unanswered: z.int().optional(),
+    p50: ms,
+    p95: ms,
+  })
+  .describe('Release 0.1.0 counts only the first three');
 
 const choice = z
   .strictObject({
@@ -21,12 +45,25 @@ const rules = z.strictObject({
   deadlineSeconds: z.number().positive().max(WEEK_SECONDS).optional().describe('By default 10 minutes after that'),
   minRequests: z.int().min(1).default(100).describe('No promotion before the chosen proxies have taken as many'),
   tolerance: z.number().min(0).max(100).default(1).describe('Percentage points by which a rate may be higher'),
+  minRouteRequests: z.int().min(0).optional().describe('No promotion before each changed route has answered as many'),
+  accept: z
+    .array(harm)
+    .max(MOST_ACCEPTED)
+    .optional()
+    .describe("Changes that are expected: 4xx is the upstream's, and a status the gateway's own refusal"),
 });
 
-const evidence = z.object({
+const sides = z.object({
   staged: counts.describe('On the chosen proxies, under the draft'),
   reference: counts,
   comparedWith: z.enum(['others', 'before']).describe('The other proxies, or the chosen ones before the change'),
+});
+
+const evidence = sides.extend({
+  routes: z
+    .array(sides.extend({ routeId: z.string() }))
+    .optional()
+    .describe('Up to 10 that are suspect or changed'),
 });
 
 const rollout = z.object({
@@ -38,7 +75,7 @@ const rollout = z.object({
   state: z.enum(['observing', 'promoted', 'rolled-back', 'inconclusive', 'aborted', 'superseded']),
   reason: z.string().describe('Why it ended, or what it waits for'),
   proxies: z.array(z.string()).describe('Ids of the chosen ones'),
-  rules: rules.required(),
+  rules: rules.required({ deadlineSeconds: true }),
   evidence,
   startedAt: time,
   startedBy: z.string(),

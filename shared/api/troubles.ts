@@ -21,6 +21,7 @@ const trouble = z.object({
   message: z.string().describe('What is wrong and why, complete in itself'),
   group: z.string().optional().describe('Of the service, or of the route document'),
   dataId: z.string().optional().describe('Of the route document'),
+  layers: z.array(z.string()).optional().describe('The data ids of the whole table, of which that is the last'),
 });
 
 export type Trouble = View<typeof trouble>;

@@ -85,10 +85,19 @@ export function refusalsIn(outcomes: Readonly<Outcomes>): number {
   return sumWhere(outcomes, (name) => name.startsWith('error:4') && name !== NO_ROUTE);
 }
 
+/** The replies of a status class that came from an upstream, not from the gateway. */
+export function upstreamRepliesIn(outcomes: Readonly<Outcomes>, digit: 4 | 5): number {
+  const own = `error:${digit}`;
+  return Math.max(0, (outcomes[`${digit}xx`] ?? 0) - sumWhere(outcomes, (name) => name.startsWith(own)));
+}
+
+/** Overdue and still without an answer, or given up by the client. On a route of long polls it stays near 0. */
+export function unansweredIn({ overdue = 0, late = 0, lost = 0, abandoned = 0 }: Readonly<Outcomes>): number {
+  return Math.max(0, overdue - late + abandoned - lost);
+}
+
 /** What went wrong, in words, the most frequent first. */
 export function causesIn(outcomes: Readonly<Outcomes>): { cause: string; count: number }[] {
-  const fromUpstream = (digit: string): number =>
-    (outcomes[`${digit}xx`] ?? 0) - sumWhere(outcomes, (name) => name.startsWith(`error:${digit}`));
   const named = Object.entries(outcomes).flatMap(([name, count]) => {
     const [family, first, second] = name.split(':');
     if (family === 'error') return { cause: `${first} ${second}`, count };
@@ -97,8 +106,8 @@ export function causesIn(outcomes: Readonly<Outcomes>): { cause: string; count: 
   });
   return [
     ...named,
-    { cause: outcomes.coarse ? '5xx' : '5xx from the upstream', count: fromUpstream('5') },
-    { cause: '4xx from the upstream', count: fromUpstream('4') },
+    { cause: outcomes.coarse ? '5xx' : '5xx from the upstream', count: upstreamRepliesIn(outcomes, 5) },
+    { cause: '4xx from the upstream', count: upstreamRepliesIn(outcomes, 4) },
     { cause: `no answer in ${OVERDUE_MS / 1000} s`, count: (outcomes.overdue ?? 0) - (outcomes.late ?? 0) },
     { cause: 'the client left first', count: (outcomes.abandoned ?? 0) - (outcomes.lost ?? 0) },
   ]

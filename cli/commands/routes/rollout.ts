@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { ApiClient } from '../../../shared/api/client.ts';
-import type { RolloutView } from '../../../shared/api/rollouts.ts';
+import { HARMS, type RolloutView } from '../../../shared/api/rollouts.ts';
 import {
   clientCommand,
   connect,
@@ -12,8 +12,8 @@ import {
   scopeOf,
 } from '../../connection.ts';
 import { blameFiles, placeInFiles, readDraft } from '../../files.ts';
-import { flag, inSeconds, integerIn, numberIn, pairs } from '../../flags.ts';
-import { print, remark, remarkOn, showTime, table } from '../../output.ts';
+import { flag, inSeconds, integerIn, list, numberIn, pairs } from '../../flags.ts';
+import { print, remark, remarkOn, showMs, showTime, table } from '../../output.ts';
 import { expectationFlag } from '../config/options.ts';
 import { dataIdFlag, type DocumentOptions } from './table-options.ts';
 
@@ -34,7 +34,9 @@ interface StartOptions extends DocumentOptions, RolloutOptions {
   readonly observe?: number;
   readonly deadline?: number;
   readonly minRequests?: number;
+  readonly minRouteRequests?: number;
   readonly tolerance?: number;
+  readonly accept?: string[];
   readonly expectMd5?: string;
 }
 
@@ -52,6 +54,14 @@ export function addRolloutCommands(program: Command): void {
     .addOption(flag('--min-requests <number>', 'no promotion with fewer (default: 100)').argParser(integerIn(1, 1e9)))
     .addOption(
       flag('--tolerance <points>', 'how much higher a failure rate may be (default: 1)').argParser(numberIn(0, 100)),
+    )
+    .addOption(
+      flag('--min-route-requests <number>', 'no promotion while a changed route has had fewer').argParser(
+        integerIn(0, 1e9),
+      ),
+    )
+    .addOption(
+      flag('--accept <changes>', `expected changes: a status such as 401, or ${HARMS.join(', ')}`).argParser(list),
     )
     .addOption(flag('--deadline <seconds>', 'give up then (default: 600 after --observe)').argParser(inSeconds))
     .addOption(expectationFlag())
@@ -81,10 +91,18 @@ export function addRolloutCommands(program: Command): void {
 }
 
 async function start(file: string, options: StartOptions): Promise<void> {
-  const { dataId, label: labels, count, percent, minRequests, tolerance, expectMd5: expectedMd5 } = options;
+  const { dataId, label: labels, count, percent, expectMd5: expectedMd5 } = options;
+  const {
+    observe: observeSeconds,
+    deadline: deadlineSeconds,
+    minRequests,
+    minRouteRequests,
+    tolerance,
+    accept,
+  } = options;
   const files = new Map([[dataId, file]]);
   const document = { ...scopeOf(options), dataId, ...(await readDraft(file)), expectedMd5 };
-  const rules = { observeSeconds: options.observe, deadlineSeconds: options.deadline, minRequests, tolerance };
+  const rules = { observeSeconds, deadlineSeconds, minRequests, minRouteRequests, tolerance, accept };
   const api = await connect(options);
   const { warnings, ...rollout } = await api('POST /rollouts', {
     ...document,
@@ -135,15 +153,20 @@ async function listRollouts(options: RolloutOptions): Promise<void> {
 }
 
 function describe({ id, dataId, state, reason, proxies, evidence }: RolloutView): string {
-  const sides = [
-    { name: 'staged', ...evidence.staged },
-    { name: evidence.comparedWith, ...evidence.reference },
-  ];
+  const sides = [{ routeId: '', ...evidence }, ...(evidence.routes ?? [])].flatMap((each) => [
+    { name: `${each.routeId} staged`.trim(), ...each.staged },
+    { name: `${each.routeId} ${each.comparedWith}`.trim(), ...each.reference },
+  ]);
   const counts = table(sides, '', {
     '': ({ name }) => name,
     REQUESTS: ({ requests }) => requests,
     '5XX': ({ errors }) => errors,
     'NO ROUTE': ({ noRoute }) => noRoute,
+    REFUSED: ({ refusals }) => refusals ?? '-',
+    '4XX': ({ upstream4xx }) => upstream4xx ?? '-',
+    UNANSWERED: ({ unanswered }) => unanswered ?? '-',
+    P50: ({ p50 }) => showMs(p50),
+    P95: ({ p95 }) => showMs(p95),
   });
   return `rollout ${id} of ${dataId} to ${proxies.join(', ')}\n${state}: ${reason}\n\n${counts}`;
 }

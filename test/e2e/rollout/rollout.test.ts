@@ -3,6 +3,7 @@ import { request } from '../../support/http.ts';
 import { startRequests } from '../../support/load.ts';
 import { scratchFile } from '../../support/scratch.ts';
 import { publish, runCli, startControl, untilServing } from '../../support/signalbox.ts';
+import { until } from '../../support/until.ts';
 import { QUICK, SLOW, startFleet, tableFor } from './fleet.ts';
 
 const CANARY = { labels: { canary: 'true' } };
@@ -74,8 +75,21 @@ test('with no other proxies, a table that loses a route is compared with the pas
   await load.stop();
   expect(ended).toMatchObject({
     state: 'rolled-back',
-    reason: expect.stringMatching(/^no route matched .* before the change$/),
+    reason: expect.stringMatching(/^no route matched .* before the change; .* --accept no-route$/),
   });
+});
+
+test("a new guard's refusals are named, and can be accepted", async () => {
+  const load = startRequests(fleet.ports, '/orders/1', { headers: { 'x-large': 'x'.repeat(2000) } });
+  const [route] = JSON.parse(fleet.base);
+  const file = scratchFile('routes.json', tableFor(route.uri, ['RequestHeaderSize=1KB']));
+  const start = (...more) => rolloutCli('start', file, '--observe', 1, '--min-requests', 20, ...more);
+  expect((await start('--accept', '5000')).stderr).toContain('or a status such as 401');
+  const { id } = JSON.parse((await start('--json')).stdout);
+  await until('the doubt', async () => (await api('GET /rollout', { id })).reason.endsWith('--accept 431'));
+  await api('POST /rollout/abort', { id });
+  expect((await start('--accept', 431, '--wait')).stdout).toMatch(/promoted: .*accepting 431[^]*orders staged/);
+  await load.stop();
 });
 
 test('a table that the chosen proxy cannot use is rolled back', async () => {

@@ -1,116 +1,162 @@
 import fc from 'fast-check';
 import { chooseProxies } from '../../../../control-plane/rollout/choose.ts';
-import { gatherEvidence } from '../../../../control-plane/rollout/evidence.ts';
+import { findHarm } from '../../../../control-plane/rollout/comparison.ts';
+import { EvidenceCollector } from '../../../../control-plane/rollout/evidence.ts';
 import { judge } from '../../../../control-plane/rollout/verdict.ts';
+import { coarseOutcomes } from '../../../../control-plane/traffic/coarse-counts.ts';
+import { bucketName, NO_ROUTE, sumOutcomes } from '../../../../shared/evidence/outcomes.ts';
+import { simulateRollout, TRAFFIC } from '../../../support/rollout-simulation.ts';
 import { seeded } from '../../../support/seeded.ts';
 
 const counts = (requests, errors = 0, noRoute = 0) => ({ requests, errors, noRoute });
 const RULES = { observeSeconds: 60, deadlineSeconds: 600, minRequests: 100, tolerance: 1 };
 
-function verdictOn(staged, reference, { routes = [], ...facts } = {}) {
-  const evidence = { staged, reference, comparedWith: 'others', routes };
-  const usual = { rules: RULES, elapsedSeconds: 61, mayGiveUp: true, rejections: [], missing: [], changedRoutes: [] };
-  return judge({ ...usual, evidence, ...facts });
+/** Requests that all ended in one way. */
+const ended = (count, ...names) => Object.fromEntries(['requests', ...names].map((name) => [name, count]));
+const served = (count, ms = 5) => ended(count, '2xx', bucketName(ms));
+const failing = (count, errors) => sumOutcomes([served(count - errors), ended(errors, '5xx')]);
+const refused = (count, status = 401) => ended(count, '4xx', `error:${status}:refused`);
+const table = (routes) => {
+  return { total: sumOutcomes(Object.values(routes)), rows: Object.entries(routes).filter(([id]) => id !== '') };
+};
+
+/** `staged` and `others` are the counts of each of ten seconds, by route; the empty id stands for no route. */
+function verdictOn(
+  staged,
+  others,
+  { before = {}, changed = [], waiting = {}, seconds = 10, rules = {}, ...facts } = {},
+) {
+  const collector = new EvidenceCollector(changed);
+  collector.addPast(table(before));
+  for (let at = 0; at < seconds; at++) collector.addSecond([table(staged.call ? staged(at) : staged)], [table(others)]);
+  const evidence = collector.read(new Map(Object.entries(waiting)));
+  const usual = { elapsedSeconds: 61, watchedSeconds: 61, mayGiveUp: true, rejections: [], missing: [] };
+  const all = { ...RULES, ...rules };
+  return judge({ ...usual, rules: all, evidence, findings: findHarm(evidence, all), ...facts });
 }
 
 describe('a verdict', () => {
   test.each([
-    ['clean traffic', counts(500), counts(1500), 'promoted'],
-    ['errors that the others have too', counts(500, 52), counts(1500, 150), 'promoted'],
-    ['fewer errors than the others', counts(500, 1), counts(1500, 400), 'promoted'],
-    ['a rise within the tolerance', counts(100_000, 900), counts(300_000), 'promoted'],
-    ['more errors', counts(500, 50), counts(1500, 3), 'rolled-back'],
-    ['more requests without a route', counts(500, 0, 90), counts(1500, 0, 15), 'rolled-back'],
-    ['errors with nothing to compare with', counts(20, 20), counts(0), 'rolled-back'],
-    ['a few errors that may be chance', counts(100, 3), counts(100), 'observing'],
-    ['many errors against a tiny reference', counts(1000, 100), counts(10), 'observing'],
-    ['too little traffic', counts(99), counts(1500), 'observing'],
-  ])('on %s', (_, staged, reference, state) => {
-    expect(verdictOn(staged, reference).state).toBe(state);
+    ['clean traffic', served(50), served(150), 'promoted'],
+    ['errors that the others have too', failing(50, 5), failing(150, 15), 'promoted'],
+    ['fewer errors than the others', served(50), failing(150, 40), 'promoted'],
+    ['a rise within the tolerance', failing(10_000, 90), served(30_000), 'promoted'],
+    ['a few milliseconds more', served(50, 30), served(150, 3), 'promoted'],
+    ['long polls on both sides', ended(50, '2xx', 'overdue', 'late'), ended(150, '2xx', 'overdue', 'late'), 'promoted'],
+    ['errors with nothing to compare with', failing(2, 2), {}, 'rolled-back'],
+    ['nothing but refusals, with nothing to compare with', refused(5), {}, 'rolled-back'],
+    ['some refusals, with nothing to compare with', sumOutcomes([refused(5), served(20)]), {}, 'promoted'],
+    ['many errors against a tiny reference', failing(100, 10), served(1), 'observing'],
+    ['too little traffic', served(9), served(150), 'observing'],
+  ])('on %s', (_, staged, others, state) => {
+    expect(verdictOn({ a: staged }, { a: others }).state).toBe(state);
   });
 
-  test('harm needs no waiting, and promotion does', () => {
-    expect(verdictOn(counts(10, 10), counts(30), { elapsedSeconds: 1 })).toEqual({
-      state: 'rolled-back',
-      reason:
-        '5xx replies were 10 of 10 requests (100.0%) under the draft, against 0 of 30 requests (0.0%) on the other proxies',
+  test.each([
+    ['5xx', { a: failing(50, 50) }, 'route a failed 500 of 500 requests (100.0%) under the draft, against 0 of 1500'],
+    ['no-route', { '': ended(50, '4xx', NO_ROUTE) }, 'no route matched 500 of 500'],
+    ['401', { a: refused(50) }, 'route a refused with 401 (refused) 500 of 500'],
+    ['4xx', { a: ended(50, '4xx') }, "route a passed on the upstream's 4xx"],
+    ['fallback', { a: ended(50, '2xx', 'fallback:time_limit') }, 'route a used a fallback'],
+    ['grpc', { a: ended(50, '2xx', 'grpc:14') }, 'route a gave a gRPC fault'],
+    ['grpc', { a: ended(50, '2xx', 'grpc:16') }, 'route a gave a gRPC error'],
+    ['latency', { a: served(50, 1500) }, 'route a took over 64 ms for 500 of 500'],
+    ['unanswered', { a: { ...served(50), overdue: 20 } }, 'route a left unanswered'],
+    ['unanswered', { a: ended(50, 'abandoned') }, 'route a left unanswered'],
+  ])('on harm of the kind %s names the flag that accepts it', (name, staged, words) => {
+    const { state, reason } = verdictOn(staged, { a: served(150) }, { elapsedSeconds: 10, watchedSeconds: 10 });
+    expect([state, reason]).toEqual(['rolled-back', expect.stringContaining(words)]);
+    expect(reason).toMatch(new RegExp(`--accept ${name}$`));
+    const accepted = verdictOn(staged, { a: served(150) }, { rules: { accept: [name] } });
+    expect(accepted).toEqual({ state: 'promoted', reason: expect.stringContaining(`accepting ${name}`) });
+  });
+
+  test('accepting one status accepts no other', () => {
+    const staged = { a: sumOutcomes([refused(30), refused(30, 429)]) };
+    expect(verdictOn(staged, { a: served(150) }, { rules: { accept: ['401'] } }).reason).toMatch(/--accept 429$/);
+  });
+
+  test('promotion needs this node to have watched for the whole time', () => {
+    expect(verdictOn({ a: served(50) }, {}, { watchedSeconds: 20 })).toEqual({
+      state: 'observing',
+      reason: 'no harm in 500 requests so far; 40 s to go',
     });
-    expect(verdictOn(counts(500), counts(1500), { elapsedSeconds: 1 }).state).toBe('observing');
   });
 
   test('a quiet route that breaks is not hidden by a busy one', () => {
-    const routes = [{ routeId: 'refunds', staged: counts(8, 8), reference: counts(24) }];
-    const verdict = verdictOn(counts(100_000, 8), counts(300_000), { routes });
-    expect(verdict).toEqual({ state: 'rolled-back', reason: expect.stringContaining('route refunds failed 8 of 8') });
+    const verdict = verdictOn({ a: served(10_000), refunds: failing(1, 1) }, { a: served(30_000), refunds: served(3) });
+    expect(verdict).toEqual({ state: 'rolled-back', reason: expect.stringContaining('route refunds failed 10 of 10') });
   });
 
-  test('a promotion names the changed routes that nobody asked for', () => {
-    const routes = [{ routeId: 'orders', staged: counts(500), reference: counts(1500) }];
-    const { reason } = verdictOn(counts(500), counts(1500), { routes, changedRoutes: ['orders', 'refunds'] });
-    expect(reason).toBe('no harm in 500 requests, but none was counted for refunds');
+  test('a burst delays a promotion, and convicts nobody', () => {
+    const staged = (second) => ({ a: second === 4 || second === 5 ? failing(1000, 1000) : served(1000) });
+    expect(verdictOn(staged, { a: served(3000) }).reason).toMatch(/^cannot rule out harm/);
+    expect(verdictOn(staged, { a: served(3000) }, { seconds: 300 }).state).toBe('promoted');
+  });
+
+  test('clients that all hang at once are enough', () => {
+    expect(verdictOn({ a: { overdue: 8 } }, { a: served(500) }, { seconds: 1 }).state).toBe('rolled-back');
+  });
+
+  test('what the chosen proxies had before is not held against the draft', () => {
+    const [staged, others] = [{ a: sumOutcomes([refused(20), served(30)]) }, { a: served(150) }];
+    expect(verdictOn(staged, others, { before: { a: sumOutcomes([refused(400), served(600)]) } }).state).toBe(
+      'promoted',
+    );
+    expect(verdictOn(staged, others, { before: { a: served(1000) } }).state).toBe('rolled-back');
+  });
+
+  test('changed routes with little evidence are named, or hold the promotion up if asked to', () => {
+    const staged = (second) => ({ orders: served(50), ...(second === 0 && { returns: served(3) }) });
+    const changed = ['orders', 'refunds', 'returns'];
+    expect(verdictOn(staged, {}, { changed }).reason).toBe(
+      'no harm in 503 requests, but none was counted for refunds, and fewer than 10 were counted for returns',
+    );
+    expect(verdictOn(staged, {}, { changed, rules: { minRouteRequests: 5 }, elapsedSeconds: 600 })).toEqual({
+      state: 'inconclusive',
+      reason: 'too little traffic: fewer than 5 requests for refunds, returns',
+    });
+    expect(verdictOn(staged, {}, { changed, waiting: { refunds: 1 } }).state).toBe('observing');
+  });
+
+  test('a released proxy is judged by what it counts, and is no reference for the rest', () => {
+    const [well, ill] = [counts(50), counts(50, 50)].map((each) => ({ a: coarseOutcomes(each) }));
+    expect(verdictOn(ill, well).state).toBe('rolled-back');
+    expect(verdictOn(well, well).reason).toContain('500 were judged only by 5xx and no route');
+    expect(verdictOn({ a: sumOutcomes([refused(10), served(40, 900)]) }, well).state).toBe('promoted');
   });
 
   test('at the deadline, what is unproven is inconclusive, but not on a node that has only just taken over', () => {
-    const late = { elapsedSeconds: 600 };
-    expect(verdictOn(counts(3), counts(9), late)).toEqual({
-      state: 'inconclusive',
-      reason: 'too little traffic: 3 of 100 requests',
-    });
-    expect(verdictOn(counts(500), counts(9), { ...late, missing: ['p2'] })).toEqual({
-      state: 'inconclusive',
-      reason: 'not served by p2',
-    });
-    expect(verdictOn(counts(0), counts(0), { ...late, missing: ['p2'], mayGiveUp: false }).state).toBe('observing');
+    const late = { elapsedSeconds: 600, missing: ['p2'] };
+    expect(verdictOn({ a: served(50) }, {}, late)).toEqual({ state: 'inconclusive', reason: 'not served by p2' });
+    expect(verdictOn({}, {}, { ...late, mayGiveUp: false }).state).toBe('observing');
   });
 
   test('never promotes on too few requests, or with a rate above the tolerance', () => {
-    const traffic = fc
-      .nat(5000)
-      .chain((requests) => fc.tuple(fc.constant(requests), fc.nat(requests >> 3), fc.nat(requests >> 5)));
+    const traffic = fc.nat(500).chain((requests) => fc.tuple(fc.constant(requests), fc.nat(requests >> 3)));
     fc.assert(
-      fc.property(traffic, traffic, fc.nat(1000), (staged, reference, elapsedSeconds) => {
-        const rate = (side, at) => side[at] / (side[0] || 1);
-        const isClean = staged[0] >= 100 && [1, 2].every((at) => rate(staged, at) - rate(reference, at) <= 0.01);
-        const { state } = verdictOn(counts(...staged), counts(...reference), { elapsedSeconds });
-        expect(state === 'promoted').toBe(isClean && elapsedSeconds >= 60);
+      fc.property(traffic, traffic, (staged, others) => {
+        const rate = ([requests, errors]) => errors / (requests || 1);
+        const { state } = verdictOn({ a: failing(...staged) }, { a: failing(...others) });
+        expect(state === 'promoted').toBe(staged[0] >= 10 && rate(staged) - rate(others) <= 0.01);
       }),
-      seeded(1000),
+      seeded(300),
     );
   });
 });
 
-describe('evidence', () => {
-  const reading = (id, total, { startedAt = 1, currentTable = total } = {}) => {
-    return { id, startedAt, sinceStart: total, currentTable, routes: [{ routeId: 'a', ...total }] };
-  };
+// test/bench/verdicts.ts runs many more.
+describe.each(Object.entries(TRAFFIC))('over simulated %s traffic', (_, traffic) => {
+  const states = (runs, harm?) => Array.from({ length: runs }, (_, seed) => simulateRollout(seed, traffic, harm).state);
 
-  test('counts from the baseline, and from nothing for a proxy that has restarted', () => {
-    const baseline = {
-      chosen: [reading('p1', counts(900, 90))],
-      others: [reading('p2', counts(800, 80)), reading('p3', counts(700))],
-    };
-    const now = {
-      chosen: [reading('p1', counts(1000, 95), { currentTable: counts(100, 5) })],
-      others: [reading('p2', counts(900, 81)), reading('p3', counts(50, 1), { startedAt: 2 })],
-    };
-    const sides = { staged: counts(100, 5), reference: counts(150, 2) };
-    expect(gatherEvidence(baseline, now, 100)).toEqual({
-      ...sides,
-      comparedWith: 'others',
-      routes: [{ routeId: 'a', ...sides }],
-    });
-  });
+  test('harmless drafts are not rolled back', () => expect(states(8)).not.toContain('rolled-back'));
 
-  test.each([
-    ['there are no others', []],
-    ['the others are idle', [reading('p2', counts(5))]],
-  ])('compares with the past when %s', (_, others) => {
-    const baseline = { chosen: [reading('p1', counts(900, 90))], others };
-    expect(gatherEvidence(baseline, baseline, 100)).toMatchObject({
-      comparedWith: 'before',
-      reference: counts(900, 90),
-    });
-  });
+  test.each(['failed', 'unrouted', 'refused', 'upstream4xx', 'grpc', 'slow', 'hanging'])(
+    '%s requests are caught',
+    (kind) => {
+      expect(states(1, { [kind]: 0.8 })).toEqual(['rolled-back']);
+    },
+  );
 });
 
 describe('the choice of proxies', () => {
