@@ -1,8 +1,10 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { UserError } from '../../shared/errors.ts';
+import { listSome } from '../../shared/text.ts';
 import { clientCommand, connect, type ConnectionOptions, inScope, type Scope, scopeOf } from '../connection.ts';
 import { flag, numberIn, pairs, port } from '../flags.ts';
-import { print, showPairs, table, yesOrNo } from '../output.ts';
+import { unlessTooOld } from '../older-nodes.ts';
+import { print, showMs, showPairs, showRate, table, yesOrNo } from '../output.ts';
 import { allPages } from '../paging.ts';
 
 interface Address {
@@ -81,7 +83,10 @@ async function update(service: string, at: Address, options: InstanceOptions): P
 async function listInstances(service: string, options: ConnectionOptions & Scope): Promise<void> {
   const api = await connect(options);
   const instances = await allPages((paging) => api('GET /instances', { ...scopeOf(options), service, ...paging }));
-  print(options, instances, (rows) =>
+  const seen = await api('GET /traffic/instances', { ...scopeOf(options), service }).catch(unlessTooOld);
+  const byAddress = new Map(seen?.map(({ address, ...rest }) => [address, rest]));
+  const listed = instances.map((instance) => ({ ...instance, ...byAddress.get(show(instance)) }));
+  print(options, listed, (rows) =>
     table(rows, `${service} has no instances`, {
       ADDRESS: show,
       CLUSTER: ({ cluster }) => cluster,
@@ -91,6 +96,10 @@ async function listInstances(service: string, options: ConnectionOptions & Scope
       KIND: ({ ephemeral, overridden }) =>
         `${ephemeral ? 'ephemeral' : 'persistent'}${overridden ? ', overridden' : ''}`,
       METADATA: ({ metadata }) => showPairs(metadata),
+      'REQ/S': ({ traffic }) => showRate(traffic?.requests),
+      'FAILED/S': ({ traffic }) => showRate(traffic?.failures),
+      P95: ({ traffic }) => showMs(traffic?.p95),
+      PROXIES: ({ ejectedBy = [] }) => (ejectedBy.length > 0 ? `ejected by ${listSome(ejectedBy)}` : '-'),
     }),
   );
 }

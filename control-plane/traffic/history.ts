@@ -21,11 +21,18 @@ export interface TableFilter {
   readonly namespace: string;
   readonly group?: string;
   readonly dataId?: string;
+  readonly isVisible?: (table: Subscription) => boolean;
 }
 
-export function isWanted({ namespace, group, dataIds }: Subscription, filter: TableFilter): boolean {
+export function isWanted(table: Subscription, filter: TableFilter): boolean {
+  const { namespace, group, dataIds } = table;
   const hasLayer = filter.dataId === undefined || dataIds.includes(filter.dataId);
-  return namespace === filter.namespace && group === (filter.group ?? group) && hasLayer;
+  return (
+    namespace === filter.namespace &&
+    group === (filter.group ?? group) &&
+    hasLayer &&
+    (filter.isVisible?.(table) ?? true)
+  );
 }
 
 export function tableKey({ namespace, group, dataIds }: Subscription): string {

@@ -2,16 +2,20 @@
 import type { Trouble } from '../../shared/api/troubles.ts';
 import type { Domains } from '../domains.ts';
 import { nodeTroubles } from './node.ts';
-import { proxyTroubles } from './proxies.ts';
-import { serviceTroubles } from './services.ts';
+import { degradedProxies, proxyTroubles } from './proxies.ts';
+import { routeTroubles } from './routes.ts';
+import { ejectionTroubles, serviceTroubles } from './services.ts';
 
 const MOST_OF_A_KIND = 20;
 
 /** Each reads from memory alone, so that the list can be had while the store is away. */
 const SOURCES: readonly ((domains: Domains, namespace: string) => Trouble[])[] = [
   nodeTroubles,
+  routeTroubles,
   proxyTroubles,
   serviceTroubles,
+  ejectionTroubles,
+  degradedProxies,
 ];
 
 export function listTroubles(

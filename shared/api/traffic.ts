@@ -55,7 +55,7 @@ export type FailureView = View<typeof failure>;
 export const trafficEndpoints = {
   'GET /traffic/routes': {
     summary: 'The routes that had requests in the last ten seconds, or have some waiting',
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({
       ...tables,
       search,
@@ -66,19 +66,19 @@ export const trafficEndpoints = {
   },
   'GET /traffic/route': {
     summary: "A route's traffic now and over time, and its latest failed requests",
-    access: 'read',
+    access: 'read-some',
     input: z.strictObject({ ...tables, id: z.string().min(1), minutes }),
     reply: z.object({ now: route, points, failures: z.array(failure).describe('Newest first') }),
   },
   'GET /traffic/instances': {
     summary: "How a service's instances fare on the proxies, and which proxies have ejected them",
-    access: 'read',
+    access: 'discover',
     input: z.strictObject({ namespace, group: z.string().optional(), service: z.string().min(1) }),
     reply: z.array(instance),
   },
   'GET /traffic/instance': {
     summary: 'The traffic to one address over time',
-    access: 'read',
+    access: 'discover',
     input: z.strictObject({ namespace, address: z.string().min(1), minutes }),
     reply: z.object({ points }),
   },

@@ -9,6 +9,7 @@ import { addCounts, NO_TRAFFIC } from '../../fleet/rates.ts';
 import { listTroubles } from '../../troubles/troubles.ts';
 import type { Handlers } from './handlers.ts';
 import { servingCount } from './services.ts';
+import { trafficHandlers } from './traffic.ts';
 
 export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints> {
   const { fleet, cluster } = domains;
@@ -18,6 +19,7 @@ export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints>
       .filter(({ subscription }) => namespace === undefined || subscription.namespace === namespace)
       .filter(({ subscription }) => mayReadTable(caller, subscription));
   return {
+    ...trafficHandlers(domains),
     'GET /overview': ({ namespace }, { caller }) =>
       overviewOf(domains, caller, namespace, proxiesOf(caller, namespace)),
     'GET /troubles': ({ namespace }, { caller }) =>
@@ -51,8 +53,9 @@ function troublesVisibleTo(
 ): (trouble: Trouble) => boolean {
   if (may(caller, 'read', namespace)) return () => true;
   const ids = new Set(proxies().map(({ proxy }) => proxy.id));
-  return ({ kind, subject }) => {
-    if (kind === 'service-down' || kind === 'instance-unhealthy') return may(caller, 'discover', namespace);
+  return ({ kind, subject, group = '', layers }) => {
+    if (kind === 'service-down' || kind.startsWith('instance-')) return may(caller, 'discover', namespace);
+    if (layers) return mayReadTable(caller, { namespace, group, dataIds: layers });
     return kind === 'no-quorum' || (kind.startsWith('proxy-') && ids.has(subject));
   };
 }

@@ -1,7 +1,9 @@
 import type { RouteTraffic, trafficEndpoints } from '../../../shared/api/traffic.ts';
 import { DEFAULT_GROUP } from '../../../shared/names.ts';
+import { type Caller, mayReadTable } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
 import { addressOf, type Service } from '../../registry/model.ts';
+import type { TableFilter } from '../../traffic/history.ts';
 import type { Span } from '../../traffic/series.ts';
 import {
   activeRoutes,
@@ -22,6 +24,10 @@ const WEIGHTS = {
   latency: ({ p95 }: RouteTraffic): number => p95 ?? 0,
 };
 
+function visibleTo(caller: Caller, tables: TableFilter): TableFilter {
+  return { ...tables, isVisible: (table) => mayReadTable(caller, table) };
+}
+
 export function trafficHandlers({ fleet, registry }: Domains): Handlers<typeof trafficEndpoints> {
   const { history } = fleet.traffic;
   /** As a proxy of that group would find it. */
@@ -33,7 +39,8 @@ export function trafficHandlers({ fleet, registry }: Domains): Handlers<typeof t
     })[0];
 
   return {
-    'GET /traffic/routes'({ search, sort, page, pageSize, ...tables }) {
+    'GET /traffic/routes'({ search, sort, page, pageSize, ...asked }, { caller }) {
+      const tables = visibleTo(caller, asked);
       const now = Date.now();
       const weigh = WEIGHTS[sort];
       const routes = matching(activeRoutes(fleet, tables, now), search, ({ routeId }) => [routeId]).toSorted(
@@ -42,7 +49,8 @@ export function trafficHandlers({ fleet, registry }: Domains): Handlers<typeof t
       const all = liveTraffic(history.list('tables', tables), now);
       return { ...pageOf(routes, { page, pageSize }, (route) => route), all };
     },
-    'GET /traffic/route'({ id, minutes, ...tables }) {
+    'GET /traffic/route'({ id, minutes, ...asked }, { caller }) {
+      const tables = visibleTo(caller, asked);
       const now = Date.now();
       const entries = history.list('routes', tables).filter(({ name }) => name === id);
       const waiting = waitingByRoute(fleet, liveProxies(fleet, tables)).get(id) ?? 0;
