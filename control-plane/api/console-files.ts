@@ -45,6 +45,10 @@ export async function serveConsole(app: FastifyInstance): Promise<void> {
       return reply.type(type).header('cache-control', caching).send(bytes);
     });
   }
+  // Where Nacos has its console, and its users their bookmarks.
+  for (const path of ['/nacos', '/nacos/index.html']) {
+    app.get(path, { config: { access: 'anyone', fromMemory: true } }, (_request, reply) => reply.redirect('/'));
+  }
   app.setNotFoundHandler(servePage);
 }
 

@@ -13,6 +13,7 @@ import { runCli, startControl } from '../../support/signalbox.ts';
 import { until } from '../../support/until.ts';
 
 const OPEN_TO_ANYONE = [
+  ...['/nacos', '/nacos/index.html'],
   ...['/ready', '/api/v1/session', '/nacos/v1/auth/login', '/nacos/v1/auth/users/login', '/nacos/v3/auth/user/login'],
   ...[1, 2].flatMap((n) => [
     `/nacos/v${n}/console/health/liveness`,
@@ -50,6 +51,11 @@ test('without credentials every HTTP endpoint of every protocol refuses, however
     ]).toEqual([method, url, []]);
   }
   expect((await nacos('GET /v1/ns/operator/metrics', { onlyStatus: false })).status).toBe(403);
+});
+
+test.each(['/nacos', '/nacos/', '/nacos/index.html'])('a bookmark of %s leads to the console', async (path) => {
+  const headers = { 'sec-fetch-site': 'cross-site', 'sec-fetch-mode': 'navigate' };
+  expect(await request(node.port, path, { headers })).toMatchObject({ status: 302, headers: { location: '/' } });
 });
 
 test('without a token every gRPC request refuses', async () => {
