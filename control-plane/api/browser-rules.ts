@@ -6,6 +6,8 @@ import { Refusal } from '../errors.ts';
 
 /** Nobody can register these names, so no web page is served under one. */
 const PRIVATE_NAME = /^[^.]+$|\.(?:local|internal|svc)$/;
+/** Above any host name with its scheme and port. Parsing a long one in Unicode takes quadratic time. */
+const LONGEST_ORIGIN = 300;
 
 export interface BrowserRules {
   readonly allowedHosts: readonly string[];
@@ -23,7 +25,7 @@ export function refuseOtherSites({ method, headers }: IncomingMessage, isPage: b
   const followsLink = isPage && method === 'GET' && headers['sec-fetch-mode'] === 'navigate';
   // Over plain HTTP a browser sends no Sec-Fetch-Site, but its forms and scripts still name their origin.
   const repeatsPassword = site === undefined && /^basic /i.test(headers.authorization ?? '');
-  const isForeign = headers.origin !== undefined && URL.parse(headers.origin)?.host !== headers.host?.toLowerCase();
+  const isForeign = headers.origin !== undefined && parseOrigin(headers.origin)?.host !== headers.host?.toLowerCase();
   if (((site === 'cross-site' || site === 'same-site') && !followsLink) || (repeatsPassword && isForeign)) {
     throw new Refusal('forbidden', 'requests from other web sites are refused');
   }
@@ -39,10 +41,14 @@ export function refuseForeigners({ headers: { host, origin } }: IncomingMessage,
     );
   }
   if (origin === undefined) return;
-  const page = URL.parse(origin);
+  const page = parseOrigin(origin);
   if (!page?.host || !(page.host === host?.toLowerCase() || rules.allowedHosts.includes(page.hostname))) {
     throw new Refusal('forbidden', 'this control plane has no password, and refuses requests from a foreign Origin');
   }
+}
+
+function parseOrigin(origin: string): URL | null {
+  return origin.length > LONGEST_ORIGIN ? null : URL.parse(origin);
 }
 
 function isOwnName(name: string, { allowedHosts, isExposed }: BrowserRules): boolean {

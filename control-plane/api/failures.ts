@@ -22,7 +22,8 @@ const RETRY_AFTER_SECONDS: Partial<Record<Failure['code'], number>> = { throttle
 export function failureOf(error: unknown, request: FastifyRequest, log: Logger): Failure {
   if (error instanceof Refusal) return { code: error.kind, message: error.message, problems: error.problems };
   if (codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE') {
-    const message = `the body of this call may be ${request.routeOptions.bodyLimit / 2 ** 20} MB`;
+    const kilobytes = request.routeOptions.bodyLimit / 1024;
+    const message = `the body of this call may be ${kilobytes < 1024 ? `${kilobytes} KB` : `${kilobytes / 1024} MB`}`;
     return { code: 'too-large', message, problems: [] };
   }
   const { statusCode = 500, stack } = error as { statusCode?: number; stack?: string };

@@ -3,6 +3,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Action, Target } from '../../shared/api/rights.ts';
 import { authorize, authorizeAdmin, type Caller, type Credentials, lossOf } from '../access/caller.ts';
 import type { Domains } from '../domains.ts';
+import { ANONYMOUS_LIMITS, AnonymousBodies } from './anonymous-calls.ts';
 
 export type RouteAccess =
   | 'anyone'
@@ -15,7 +16,7 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** A route without it stops the server from starting. */
     access?: RouteAccess;
-    /** For protocols with credentials in parameters. Asked when there is no Authorization header. */
+    /** For protocols with credentials in parameters. Without an Authorization header, asked before the body and after. */
     credentials?: (request: FastifyRequest) => Credentials | undefined;
     /** Do not wait for the writes of other nodes: for heartbeats, and whatever else is frequent and may lag. */
     fromMemory?: boolean;
@@ -64,8 +65,10 @@ export function guardRoutes(app: FastifyInstance, { access, replica }: Domains):
     );
   });
 
-  app.addHook('onRoute', ({ method, url, config }) => {
+  app.addHook('onRoute', (route) => {
+    const { method, url, config } = route;
     if (!config?.access) throw new Error(`${String(method)} ${url} declares no access rule`);
+    if (config.access === 'anyone') route.bodyLimit = ANONYMOUS_LIMITS.parsedBytes;
     for (const each of [method].flat()) routes.push({ method: each, url, access: config.access });
   });
 
@@ -80,8 +83,15 @@ export function guardRoutes(app: FastifyInstance, { access, replica }: Domains):
     const { config } = request.routeOptions;
     if (!config.fromMemory) await replica.catchUp();
     if (config.access === 'anyone') return;
-    const credentials = headerCredentials(request);
-    if (credentials || !config.credentials) await identify(request, credentials);
+    const credentials = headerCredentials(request) ?? config.credentials?.(request);
+    if (credentials || !config.credentials || !access.enabled) await identify(request, credentials);
+  });
+
+  const anonymousBodies = new AnonymousBodies();
+  app.addHook('preParsing', (request, reply, body, done) => {
+    const isAnonymous = !request.caller && request.routeOptions.bodyLimit > ANONYMOUS_LIMITS.parsedBytes;
+    const hasBody = request.headers['content-length'] ?? request.headers['transfer-encoding'];
+    done(null, isAnonymous && hasBody && request.method !== 'GET' ? body.pipe(anonymousBodies.meter(reply)) : body);
   });
 
   app.addHook('preHandler', async (request) => {

@@ -3,6 +3,7 @@ import { createServer as createTlsServer } from 'node:https';
 import { fastify, type FastifyInstance } from 'fastify';
 import { messageOf } from '../../shared/errors.ts';
 import type { Domains } from '../domains.ts';
+import { ANONYMOUS_LIMITS } from './anonymous-calls.ts';
 import { type BrowserRules, refuseForeigners, refuseOtherSites } from './browser-rules.ts';
 import { failureOf, sendFailure } from './failures.ts';
 import { clientAddress, type GuardedRoute, guardRoutes } from './guard.ts';
@@ -33,6 +34,8 @@ export function createApiServer(
   const app = fastify({
     serverFactory: (handler) =>
       options.tls ? createTlsServer({ ...limits, ...options.tls }, handler) : createServer(limits, handler),
+    // Also for a path that has no route.
+    bodyLimit: ANONYMOUS_LIMITS.parsedBytes,
     trustProxy: [...options.trustedProxies],
     forceCloseConnections: 'idle',
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, maxParamLength: 1024 },

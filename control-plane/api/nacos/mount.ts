@@ -7,7 +7,7 @@ import { foldNamespace } from '../../namespace-id.ts';
 import { failureOf } from '../failures.ts';
 import type { RouteAccess } from '../guard.ts';
 import { answerFor, type Code, CODES } from './errors.ts';
-import { type Params, paramsOf } from './params.ts';
+import { credentialParamsOf, type Params, paramsOf } from './params.ts';
 
 const BODY_BYTES = 1024 * 1024;
 export const PLAIN_TEXT = 'text/plain;charset=UTF-8';
@@ -78,7 +78,7 @@ export function headerOf({ headers }: FastifyRequest, name: string): string | un
 }
 
 function credentialsOf(request: FastifyRequest): Credentials | undefined {
-  const params = paramsOf(request);
+  const params = credentialParamsOf(request);
   const token = params.get('accessToken') ?? headerOf(request, 'accesstoken');
   const [username, password] = [params.get('username'), params.get('password')];
   if (token) return { token };

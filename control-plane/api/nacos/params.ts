@@ -1,9 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import type { FastifyRequest } from 'fastify';
 import { Refusal } from '../../errors.ts';
+import { ANONYMOUS_LIMITS } from '../anonymous-calls.ts';
 import { NacosRefusal } from './errors.ts';
 
 const MOST_PARAMETERS = 1000;
+const AMPERSAND = 0x26;
 
 /** A call's parameters. An empty one counts as absent, since clients send those. */
 export class Params {
@@ -59,10 +61,21 @@ function decode(latin1: string, isGbk: boolean, what: string): string {
   throw new Refusal('invalid', `${what} is not in UTF-8; convert it, or send charset=GBK with GBK text`);
 }
 
-function addForm(values: Map<string, string>, form: string, isGbk: boolean): void {
-  const pairs = form.split('&', MOST_PARAMETERS + 1);
-  if (pairs.length > MOST_PARAMETERS) throw new Refusal('too-large', `a call takes ${MOST_PARAMETERS} parameters`);
-  for (const pair of pairs) {
+/** Each `name=value` of a form, still encoded. */
+function pairsOf(form: Buffer): Buffer[] {
+  const pairs: Buffer[] = [];
+  for (let start = 0; start < form.length;) {
+    if (pairs.length === MOST_PARAMETERS) throw new Refusal('too-large', `a call takes ${MOST_PARAMETERS} parameters`);
+    const found = form.indexOf(AMPERSAND, start);
+    const end = found < 0 ? form.length : found;
+    pairs.push(form.subarray(start, end));
+    start = end + 1;
+  }
+  return pairs;
+}
+
+function addPairs(values: Map<string, string>, pairs: readonly Buffer[], isGbk: boolean): void {
+  for (const pair of pairs.map((bytes) => bytes.toString('latin1'))) {
     const at = pair.indexOf('=');
     if (at < 1) continue;
     const name = decode(pair.slice(0, at), isGbk, 'the name of a parameter');
@@ -70,22 +83,34 @@ function addForm(values: Map<string, string>, form: string, isGbk: boolean): voi
   }
 }
 
+function readParams({ url, body, headers }: FastifyRequest, isWanted: (pair: Buffer) => boolean): Params {
+  const type = headers['content-type'] ?? '';
+  const values = new Map<string, string>();
+  const query = url.includes('?') ? url.slice(url.indexOf('?') + 1) : '';
+  addPairs(values, pairsOf(Buffer.from(query, 'latin1')).filter(isWanted), false);
+  if (Buffer.isBuffer(body) && body.length > 0) {
+    if (!/^application\/x-www-form-urlencoded/i.test(type)) {
+      throw new Refusal('invalid', 'send the parameters in the query or as application/x-www-form-urlencoded');
+    }
+    addPairs(values, pairsOf(body).filter(isWanted), /charset="?gb/i.test(type));
+  }
+  return new Params(values);
+}
+
 const parsed = new WeakMap<FastifyRequest, Params>();
 
 /** The query and the form body, merged. Read once, so that the guard and the handler see the same. */
 export function paramsOf(request: FastifyRequest): Params {
   let params = parsed.get(request);
-  if (params) return params;
-  const { url, body, headers } = request;
-  const type = headers['content-type'] ?? '';
-  const values = new Map<string, string>();
-  if (url.includes('?')) addForm(values, url.slice(url.indexOf('?') + 1), false);
-  if (Buffer.isBuffer(body) && body.length > 0) {
-    if (!/^application\/x-www-form-urlencoded/i.test(type)) {
-      throw new Refusal('invalid', 'send the parameters in the query or as application/x-www-form-urlencoded');
-    }
-    addForm(values, body.toString('latin1'), /charset="?gb/i.test(type));
-  }
-  parsed.set(request, (params = new Params(values)));
+  if (!params) parsed.set(request, (params = readParams(request, () => true)));
   return params;
+}
+
+/** Decodes nothing else, since the caller is still unknown and the body may be 30 MB. */
+export function credentialParamsOf(request: FastifyRequest): Params {
+  let bytes = 0;
+  const isCredential = (pair: Buffer): boolean =>
+    /^(?:accessToken|username|password)=/.test(pair.toString('latin1', 0, 16)) &&
+    (bytes += pair.length) <= ANONYMOUS_LIMITS.parsedBytes;
+  return readParams(request, isCredential);
 }

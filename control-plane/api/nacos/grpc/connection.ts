@@ -3,13 +3,15 @@ import type { ServerDuplexStream } from '@grpc/grpc-js';
 import { type Caller, lossOf } from '../../../access/caller.ts';
 import { Refusal } from '../../../errors.ts';
 import type { LeaseHandle } from '../../../registry/connection-leases.ts';
-import { bodyOf, type Payload } from './payload.ts';
+import { type Payload, smallBodyOf } from './payload.ts';
 
 /** A silent client is asked whether it is there, and dropped if it does not answer. */
 const SILENCE = { askAfterMs: 20_000, dropAfterMs: 25_000 } as const;
 const RESEND = { afterMs: 3000, times: 20 } as const;
 const MOST_SUBSCRIPTIONS = 50_000;
 const MOST_USED_RIGHTS = 2 * MOST_SUBSCRIPTIONS;
+/** Between two checks, on the stream of a client that has nothing to acknowledge yet. */
+const MOST_ANONYMOUS_MESSAGES = 100;
 const ABILITIES = { supportPersistentInstanceByGrpc: true };
 
 export type Stream = ServerDuplexStream<Payload, Payload>;
@@ -33,6 +35,8 @@ export class GrpcConnection {
   clientIp = '';
   appName = '';
   isSetUp = false;
+  /** Until one of its calls has been let in. */
+  isAnonymous = true;
 
   private stream: Stream | undefined;
   private heardAt = performance.now();
@@ -43,6 +47,7 @@ export class GrpcConnection {
   /** The latest caller to have used each right. */
   private readonly usedRights = new Map<string, Caller>();
   private serial = 0;
+  private received = 0;
 
   constructor(
     private readonly socket: Socket,
@@ -54,6 +59,10 @@ export class GrpcConnection {
       for (const subject of this.subscriptions.keys()) this.unsubscribe(subject);
       void lease.close();
     });
+  }
+
+  get bytesRead(): number {
+    return this.socket.bytesRead;
   }
 
   noteActivity(): void {
@@ -106,6 +115,7 @@ export class GrpcConnection {
   /** Repeats what was not acknowledged, and drops a client that is gone. */
   checkTimeouts(): void {
     const now = performance.now();
+    this.received = 0;
     if (now - this.heardAt > SILENCE.dropAfterMs) return this.close();
     if (now - this.heardAt > SILENCE.askAfterMs) this.write('ClientDetectionRequest', {});
     for (const [subject, push] of this.pushes) {
@@ -119,7 +129,8 @@ export class GrpcConnection {
   }
 
   private receive(payload: Payload): void {
-    const { labels, abilityTable, requestId } = bodyOf(payload) ?? {};
+    if (this.isAnonymous && ++this.received > MOST_ANONYMOUS_MESSAGES) return this.close();
+    const { labels, abilityTable, requestId } = smallBodyOf(payload) ?? {};
     if (payload.type === 'ConnectionSetupRequest') {
       const appName = (labels as Record<string, unknown> | undefined)?.AppName;
       this.isSetUp = true;

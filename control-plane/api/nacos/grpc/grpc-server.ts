@@ -8,12 +8,14 @@ import type { Domains } from '../../../domains.ts';
 import { repeat } from '../../../repeat.ts';
 import type { TlsIdentity } from '../../server.ts';
 import type { Naming } from '../naming.ts';
+import { refuseCompression, shedAnonymous } from './intake.ts';
 import { NACOS_SERVICE, type Payload } from './payload.ts';
 import { RequestDispatcher } from './requests.ts';
 import { GrpcConnection, type Stream } from './connection.ts';
 
 const GRPC_PORT_OFFSET = 1000;
 const TIMEOUT_CHECK_MS = 1000;
+const INTAKE_CHECK_MS = 250;
 const MOST_CONNECTIONS = 100_000;
 const CHANNEL_OPTIONS = {
   // JSON's escapes can more than double a config.
@@ -40,7 +42,7 @@ export async function serveGrpc(
   const connections = new Map<string, GrpcConnection>();
   const requests = new RequestDispatcher(domains, naming);
 
-  const grpc = new Server(CHANNEL_OPTIONS);
+  const grpc = new Server({ ...CHANNEL_OPTIONS, interceptors: [refuseCompression] });
   grpc.addService(NACOS_SERVICE, {
     request(call: ServerUnaryCall<Payload, Payload>, send: sendUnaryData<Payload>) {
       const connection = connections.get(call.getPeer());
@@ -76,10 +78,14 @@ export async function serveGrpc(
   const stopChecking = repeat('check the gRPC connections', TIMEOUT_CHECK_MS, log, () =>
     connections.forEach((each) => each.checkTimeouts()),
   );
+  const stopShedding = repeat('limit anonymous gRPC clients', INTAKE_CHECK_MS, log, () =>
+    shedAnonymous(connections.values(), log),
+  );
   const stopListening = access.changes.listen(() => connections.forEach((each) => each.closeIfRightLost()));
 
   return () => {
     stopListening();
+    stopShedding();
     stopChecking();
     listener.close();
     connections.forEach((connection) => connection.close());

@@ -1,6 +1,7 @@
 // Every gRPC message of Nacos is one protobuf envelope around JSON.
 import type { MethodDefinition } from '@grpc/grpc-js';
 import protobuf from 'protobufjs';
+import { ANONYMOUS_LIMITS } from '../../anonymous-calls.ts';
 
 const PAYLOAD = protobuf
   .parse(
@@ -11,27 +12,51 @@ const PAYLOAD = protobuf
   )
   .root.lookupType('Payload');
 
+/** Of Payload and Any together, which have two each. */
+const MOST_FIELDS = 16;
+const FIELDS = { body: 3, json: 2 } as const;
+const LENGTH_DELIMITED = 2;
+
 export interface Payload {
   /** Names the JSON's type, such as `ConfigQueryRequest`. */
   readonly type: string;
-  readonly json: string;
+  /** Bytes, when it was received: they are decoded only once the caller is known. */
+  readonly json: string | Buffer;
   readonly headers?: Readonly<Record<string, string>>;
   readonly clientIp?: string;
 }
 
 interface Envelope {
   readonly metadata?: Partial<Omit<Payload, 'json'>> | null;
-  readonly body?: { readonly value: Uint8Array } | null;
+  readonly body?: { readonly value: Buffer } | null;
 }
 
 function encode({ json, ...metadata }: Payload): Buffer {
   return Buffer.from(PAYLOAD.encode({ metadata, body: { value: Buffer.from(json) } }).finish());
 }
 
+/** The decoder would take millions of empty fields, or megabytes of headers, in one turn of the event loop. */
+function checkEnvelope(bytes: Buffer): void {
+  let count = 0;
+  const fieldsOf = (message: Uint8Array): { id: number; value: Uint8Array }[] => {
+    const fields = [];
+    for (const reader = protobuf.Reader.create(message); reader.pos < reader.len;) {
+      const tag = reader.uint32();
+      if ((tag & 7) !== LENGTH_DELIMITED || ++count > MOST_FIELDS) throw new Error('this is no envelope of Nacos');
+      fields.push({ id: tag >>> 3, value: reader.bytes() });
+    }
+    return fields;
+  };
+  const bodies = fieldsOf(bytes).filter(({ id }) => id === FIELDS.body);
+  const json = bodies.flatMap(({ value }) => fieldsOf(value)).findLast(({ id }) => id === FIELDS.json);
+  if (bytes.length - (json?.value.length ?? 0) > ANONYMOUS_LIMITS.parsedBytes) throw new Error('too many headers');
+}
+
 function decode(bytes: Buffer): Payload {
+  if (bytes.length > ANONYMOUS_LIMITS.parsedBytes) checkEnvelope(bytes);
   const { metadata, body } = PAYLOAD.decode(bytes) as Envelope;
   const { type = '', headers, clientIp } = metadata ?? {};
-  return { type, headers, clientIp, json: Buffer.from(body?.value ?? []).toString() };
+  return { type, headers, clientIp, json: Buffer.isBuffer(body?.value) ? body.value : '' };
 }
 
 function method(path: string, streams: boolean): MethodDefinition<Payload, Payload> {
@@ -54,9 +79,15 @@ export const NACOS_SERVICE = {
 /** The JSON object of a message, without its nulls, which mean "absent". */
 export function bodyOf({ json }: Payload): Record<string, unknown> | undefined {
   try {
-    const body: unknown = JSON.parse(json, (_key, value: unknown) => value ?? undefined);
+    const body: unknown = JSON.parse(json.toString(), (_key, value: unknown) => value ?? undefined);
     return typeof body === 'object' && !Array.isArray(body) ? (body as Record<string, unknown>) : undefined;
   } catch {
+    // The caller is told that it is no JSON object. The parser's message could quote a secret.
     return undefined;
   }
+}
+
+/** The same before the caller is known, when a large body counts as none. */
+export function smallBodyOf(payload: Payload): Record<string, unknown> | undefined {
+  return payload.json.length > ANONYMOUS_LIMITS.parsedBytes ? undefined : bodyOf(payload);
 }

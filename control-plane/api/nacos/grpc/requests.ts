@@ -7,7 +7,7 @@ import type { Naming } from '../naming.ts';
 import { configHandlers } from './config-handlers.ts';
 import type { Handler } from './handler.ts';
 import { namingHandlers } from './naming-handlers.ts';
-import { bodyOf, type Payload } from './payload.ts';
+import { bodyOf, type Payload, smallBodyOf } from './payload.ts';
 import type { GrpcConnection } from './connection.ts';
 
 const ERROR_CODES = { notSetUp: 301, unknownType: 302, unreadable: 502 } as const;
@@ -21,6 +21,9 @@ const failed = (errorCode: number, message: string): object => ({
   message,
 });
 
+const requestIdOf = (body?: Record<string, unknown>): object =>
+  typeof body?.requestId === 'string' ? { requestId: body.requestId } : {};
+
 export class RequestDispatcher {
   /** By request type. Each needs a caller. */
   readonly handlers: ReadonlyMap<string, Handler>;
@@ -33,17 +36,20 @@ export class RequestDispatcher {
   }
 
   async answer(payload: Payload, connection: GrpcConnection): Promise<Payload> {
-    const body = bodyOf(payload);
+    const body = smallBodyOf(payload);
     const [type, fields] = await this.respond(payload, body, connection);
-    const requestId = typeof body?.requestId === 'string' ? body.requestId : undefined;
-    return { type, json: JSON.stringify({ resultCode: 200, errorCode: 0, success: true, requestId, ...fields }) };
+    return {
+      type,
+      json: JSON.stringify({ resultCode: 200, errorCode: 0, success: true, ...requestIdOf(body), ...fields }),
+    };
   }
 
   private async respond(
-    { type, headers = {} }: Payload,
-    body: object | undefined,
+    payload: Payload,
+    smallBody: Record<string, unknown> | undefined,
     connection: GrpcConnection,
   ): Promise<Response> {
+    const { type, headers = {} } = payload;
     connection.noteActivity();
     if (type === 'ServerCheckRequest') {
       return ['ServerCheckResponse', { connectionId: connection.id, supportAbilityNegotiation: true }];
@@ -52,7 +58,6 @@ export class RequestDispatcher {
     if (type === 'HealthCheckRequest') return ['HealthCheckResponse', {}];
     const handler = this.handlers.get(type);
     if (!handler) return ['ErrorResponse', failed(ERROR_CODES.unknownType, `${type.slice(0, 64)} is not supported`)];
-    if (!body) return ['ErrorResponse', failed(ERROR_CODES.unreadable, 'the body is not a JSON object')];
 
     const { replica, access } = this.domains;
     try {
@@ -61,8 +66,11 @@ export class RequestDispatcher {
       const caller = await access.authenticate(token ? { token } : undefined, connection.address, {
         forConnection: true,
       });
+      connection.isAnonymous = false;
+      const body = smallBody ?? bodyOf(payload);
+      if (!body) return ['ErrorResponse', failed(ERROR_CODES.unreadable, 'the body is not a JSON object')];
       const call = { connection, caller, headers };
-      return [handler.responseType, { ...handler.always, ...(await handler.run(body, call)) }];
+      return [handler.responseType, { ...requestIdOf(body), ...handler.always, ...(await handler.run(body, call)) }];
     } catch (error) {
       return this.failure(error, type, handler);
     }
