@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { register } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
 import { messageOf, UserError } from '../../shared/errors.ts';
@@ -23,8 +24,23 @@ const plugin = z.strictObject({
   keyResolvers: z.record(z.string(), code).optional(),
 });
 
+let isInterfaceResolved = false;
+
+/**
+ * Has `signalbox/plugin` mean this very installation, wherever a plug-in lies. Node alone would find none, or another
+ * copy, whose GatewayError is not ours.
+ */
+function resolveInterface(): void {
+  if (isInterfaceResolved) return;
+  const own = JSON.stringify(new URL('./plugin.js', import.meta.url));
+  const hook = `export const resolve = (name, context, next) => next(name === 'signalbox/plugin' ? ${own} : name, context);`;
+  register(`data:text/javascript,${encodeURIComponent(hook)}`);
+  isInterfaceResolved = true;
+}
+
 async function loadPlugin(path: string): Promise<Plugin> {
   if (!existsSync(path)) throw new Error('there is no such file');
+  resolveInterface();
   const { default: exported } = (await import(pathToFileURL(path).href)) as { default?: unknown };
   if (exported === undefined) throw new Error('it has no default export; add export default definePlugin({...})');
   const issue = plugin.safeParse(exported).error?.issues[0];
