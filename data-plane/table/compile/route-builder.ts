@@ -147,6 +147,8 @@ export class RouteBuilder implements ContextHost {
   }
 
   warn(message: string): void {
+    // It would judge the text of a placeholder, in place of the value that the proxies have.
+    if (this.part.excused && message.includes('${')) return;
     this.findings.warn(this.part.at, this.say(message));
   }
 

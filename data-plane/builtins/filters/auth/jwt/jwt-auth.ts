@@ -130,7 +130,8 @@ args:
     const fingerprint = fingerprintOf('JwtAuth', check);
     const { facilities } = context;
     const verifier = context.retain(fingerprint, () => createVerifier(check, facilities));
-    if (check.secret && check.secret.length < SHORTEST_GOOD_SECRET) {
+    // A placeholder that is still there stands for a secret that only the proxies have.
+    if (check.secret && check.secret.length < SHORTEST_GOOD_SECRET && !check.secret.includes('${')) {
       context.warn(`a secret under ${SHORTEST_GOOD_SECRET} characters can be guessed from any one token`);
     }
     if (args.revocationKey?.includes('{token}') && verifier.algorithms.some((name) => name.startsWith('ES'))) {

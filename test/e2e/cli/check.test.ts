@@ -1,0 +1,33 @@
+import { readFileSync } from 'node:fs';
+import { request } from '../../support/http.ts';
+import { scratchFile } from '../../support/scratch.ts';
+import { runCli, startProxy } from '../../support/signalbox.ts';
+
+const routesWith = (route: object) =>
+  scratchFile(
+    'routes.json',
+    JSON.stringify({ routes: [{ id: 'r', uri: 'no://op', predicates: ['Path=/**'], ...route }] }),
+  );
+
+test("the manual's plug-in loads from a folder that is no package, in check and in a proxy's workers", async () => {
+  const [, source] = /```js\n([^]*?)```/.exec(readFileSync('docs/plugins.md', 'utf8'));
+  const routes = routesWith({ filters: ['RequireHeader=X-Key'] });
+  expect(await runCli(['check', routes, '--plugin', scratchFile('plugin.js', source)])).toMatchObject({ code: 0 });
+  const proxy = await startProxy({
+    flags: ['--file', routes, '--workers', 2, '--plugin', scratchFile('plugin.mjs', source)],
+  });
+  expect(await request(proxy.port, '/')).toMatchObject({ status: 400, json: { code: 'header_missing' } });
+});
+
+test('a placeholder that only the proxies can fill is not judged by its text', async () => {
+  const routes = routesWith({
+    predicates: ['Path=${PREFIX}/**'],
+    filters: [{ name: 'JwtAuth', args: { secret: '${JWT_SECRET}' } }],
+  });
+  const said = async (...flags: string[]) => {
+    const { code, stdout, stderr } = await runCli(['check', routes, ...flags], { JWT_SECRET: 'short', PREFIX: 'api' });
+    return [code, (stdout + stderr).match(/can be guessed|never matches/g)?.sort()];
+  };
+  expect(await said()).toEqual([0, undefined]);
+  expect(await said('--allow-env', 'JWT_SECRET,PREFIX')).toEqual([0, ['can be guessed', 'never matches']]);
+});
