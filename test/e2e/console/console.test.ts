@@ -50,8 +50,20 @@ test('a user logs in by keyboard, and an empty installation shows the next step'
   await snap('login');
   await page.getByLabel('Password', { exact: true }).fill(PASSWORD);
   await page.keyboard.press('Enter');
-  await sees(`signalbox proxy --control ${control.url}`);
+  await sees(`signalbox proxy --control ${control.url} --token TOKEN`);
   await snap('empty');
+  await follow('Services');
+  await sees('spring.cloud.nacos.password=PASSWORD');
+  await snap('no-services');
+  await follow('Overview');
+  await follow('Create a token');
+  await button('New token').click();
+  await page.getByRole('dialog').getByLabel('Name').fill('edge');
+  await page.getByRole('checkbox', { name: 'reader' }).check();
+  await inDialog('Create').click();
+  const token = await page.getByRole('dialog').locator('code').textContent();
+  await page.keyboard.press('Escape');
+  await follow('Overview');
 
   [blue, green] = await Promise.all(['blue', 'green'].map(startEcho));
   for (const [{ port }, version] of [
@@ -66,8 +78,8 @@ test('a user logs in by keyboard, and an empty installation shows the next step'
     });
   }
   proxies = await Promise.all(
-    ['edge-1', 'edge-2'].map((id) =>
-      startProxy({ flags: ['--control', control.url, '--token', TOKEN, '--id', id, '--no-access-log'] }),
+    [token, TOKEN].map((each, at) =>
+      startProxy({ flags: ['--control', control.url, '--token', each, '--id', `edge-${at + 1}`, '--no-access-log'] }),
     ),
   );
 });
@@ -211,6 +223,23 @@ test.each([
   await until('its content', async () => (await page.locator('.loading').count()) === 0);
   expect(await page.getByRole('alert').count()).toBe(0);
   await snap(path.slice(1).replace(/\?.*/, '').replace('/', '-'));
+});
+
+test('a role gets the right to register and a pattern, and keeps them when it is saved again', async () => {
+  await page.goto(`${control.url}/access/roles`);
+  await button('New role').click();
+  await page.getByRole('dialog').getByLabel('Name', { exact: true }).fill('orders');
+  await page.getByRole('dialog').getByLabel('public', { exact: true }).selectOption('register');
+  await page.getByLabel('Further configs that it may read and write').fill('public/*/orders*');
+  await snap('role');
+  await inDialog('Create').click();
+  await page.getByRole('button', { name: /Edit.*orders/ }).click();
+  await inDialog('Save').click();
+  await page.getByRole('dialog').waitFor({ state: 'hidden' });
+  expect((await api('GET /roles')).at(-1).grants).toEqual([
+    { namespace: 'public/*/orders*', right: 'write' },
+    { namespace: 'public', right: 'register' },
+  ]);
 });
 
 test('10,000 routes are paged and searched', async () => {

@@ -1,6 +1,8 @@
 import type { JSX } from 'preact';
 import type { ProxyView } from '../../../../shared/api/fleet.ts';
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE, DEFAULT_ROUTES_DATA_ID, type ConfigKey } from '../../../../shared/names.ts';
+import { href } from '../../data/router.ts';
+import { useCaller } from '../../data/session.ts';
 import { phrases } from '../../i18n/language.ts';
 import { Copyable, Status, type Aspect } from '../../ui/marks.tsx';
 import { Empty } from '../../ui/states.tsx';
@@ -22,6 +24,9 @@ export const proxyStates = phrases({
 const text = phrases({
   none: ['No proxy has connected', '还没有代理接入'],
   noneHint: ['Start one, and it appears here.', '启动一个代理，它就会出现在这里。'],
+  token: ['In place of TOKEN, put a token with the role reader.', '请将 TOKEN 换成具有 reader 角色的令牌。'],
+  createToken: ['Create a token', '创建令牌'],
+  askForToken: ['An administrator can create one.', '可请管理员创建。'],
 });
 
 export function ProxyState({ state }: Pick<ProxyView, 'state'>): JSX.Element {
@@ -44,7 +49,7 @@ function shellWord(word: string): string {
   return /^[\w.:/@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
 
-export function proxyCommand(key: Partial<ConfigKey>): string {
+function proxyCommand(key: Partial<ConfigKey>): string {
   const flag = (name: string, usual: string, value = usual): string =>
     value === usual ? '' : ` --${name} ${shellWord(value)}`;
   return [
@@ -55,10 +60,24 @@ export function proxyCommand(key: Partial<ConfigKey>): string {
   ].join('');
 }
 
+/** The command that starts a proxy. The user's own login would not do as its token: it ends within hours. */
+export function ProxyCommand({ of }: { of: Partial<ConfigKey> }): JSX.Element {
+  const { isSignedIn, admin } = useCaller();
+  if (!isSignedIn) return <Copyable value={proxyCommand(of)} />;
+  return (
+    <>
+      <Copyable value={`${proxyCommand(of)} --token TOKEN`} />
+      <p class="muted">
+        {text.token} {admin ? <a href={href('/access/tokens')}>{text.createToken}</a> : text.askForToken}
+      </p>
+    </>
+  );
+}
+
 export function NoProxies({ of }: { of: Partial<ConfigKey> }): JSX.Element {
   return (
     <Empty icon="proxies" title={text.none} hint={text.noneHint}>
-      <Copyable value={proxyCommand(of)} />
+      <ProxyCommand of={of} />
     </Empty>
   );
 }

@@ -2,9 +2,8 @@ import type { JSX } from 'preact';
 import type { Overview } from '../../../../shared/api/fleet.ts';
 import { href, namespace } from '../../data/router.ts';
 import { Icon } from '../../ui/icon.tsx';
-import { Copyable } from '../../ui/marks.tsx';
 import { Card } from '../../ui/page.tsx';
-import { proxyCommand } from '../fleet/proxy-state.tsx';
+import { ProxyCommand } from '../fleet/proxy-state.tsx';
 import { text } from './text.ts';
 
 export function FirstSteps({ overview, hasRoutes }: { overview: Overview; hasRoutes: boolean }): JSX.Element {
@@ -17,7 +16,7 @@ export function FirstSteps({ overview, hasRoutes }: { overview: Overview; hasRou
     {
       title: text.stepProxy,
       isDone: overview.proxies.total > 0,
-      how: <Copyable value={proxyCommand({ namespace: namespace.value })} />,
+      how: <ProxyCommand of={{ namespace: namespace.value }} />,
     },
     { title: text.stepRoutes, isDone: hasRoutes, how: link(text.stepRoutesHint, '/routes/editor', text.toEditor) },
     {

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
-import { DEFAULT_GROUP } from '../../../../shared/names.ts';
+import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../../../../shared/names.ts';
 import { NotFound } from '../../ui/not-found.tsx';
 import { namespace, param, path } from '../../data/router.ts';
-import { useMay } from '../../data/session.ts';
+import { useCaller, useMay } from '../../data/session.ts';
 import { PACE } from '../../data/use-query.ts';
 import { common } from '../../i18n/common.ts';
 import { formatCount } from '../../i18n/format.ts';
@@ -22,6 +22,16 @@ export function Services(): JSX.Element {
   return <Service key={`${group} ${service}`} name={{ namespace: namespace.value, group, service }} />;
 }
 
+/** What a Spring application needs to register here. */
+function ClientSettings(): JSX.Element {
+  const settings = [
+    `server-addr=${location.protocol === 'https:' ? location.origin : location.host}`,
+    ...(namespace.value === DEFAULT_NAMESPACE ? [] : [`discovery.namespace=${namespace.value}`]),
+    ...(useCaller().isSignedIn ? ['username=USER', 'password=PASSWORD'] : []),
+  ];
+  return <Copyable value={settings.map((setting) => `spring.cloud.nacos.${setting}`).join('\n')} />;
+}
+
 function ServiceList(): JSX.Element {
   const query = useListing(
     (api, wanted) => api('GET /services', { namespace: namespace.value, ...wanted }),
@@ -35,7 +45,7 @@ function ServiceList(): JSX.Element {
         searchLabel={text.search}
         empty={
           <Empty icon="services" title={text.none} hint={text.noneHint}>
-            <Copyable value={`spring.cloud.nacos.server-addr=${location.host}`} />
+            <ClientSettings />
           </Empty>
         }
         columns={[
