@@ -36,7 +36,7 @@ export async function openDomains(base: Base, options: AccessOptions): Promise<D
   const audit = new AuditLog(replica, log);
   const access = await Access.open(replica, audit, options, log);
   const checkNamespace = (id: string): void => namespaces.refuseName(id);
-  const registry: Registry = new Registry(replica, cluster, log, checkNamespace);
+  const registry: Registry = new Registry(replica, cluster, log, checkNamespace, audit);
   const configs: Configs = new Configs({ ...base, audit, checkNamespace, subscribers: () => fleet.tables() });
   const fleet: Fleet = new Fleet({ replica, cluster, registry, log, layers: layersOf(configs) });
   const namespaces = new Namespaces(replica, audit, {

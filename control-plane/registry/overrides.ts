@@ -1,11 +1,12 @@
 import type { ServiceKey } from '../../shared/names.ts';
+import type { Actor } from '../access/caller.ts';
 import { GracePeriod } from '../grace-period.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import type { Catalog } from './catalog.ts';
 import { checkOverride } from './checks.ts';
 import type { RegistryRecords } from './records.ts';
-import { instanceKeyOf, type Override, type OverrideRecord, sharedIdOf } from './model.ts';
+import { addressOf, instanceKeyOf, type Override, type OverrideRecord, sharedIdOf } from './model.ts';
 
 /** An override outlasts its instance by this long: enough for a restart, not for a stranger to inherit the address. */
 const KEPT_MS = 60_000;
@@ -29,7 +30,7 @@ export class Overrides {
     private readonly cluster: Cluster,
   ) {}
 
-  patch(service: ServiceKey, id: string, patch: OverridePatch): Promise<void> {
+  patch(service: ServiceKey, id: string, patch: OverridePatch, actor?: Actor): Promise<void> {
     const { stored } = this;
     return stored.replica.update((change) => {
       const record = stored.read(change, service, id);
@@ -37,6 +38,7 @@ export class Overrides {
       const key = stored.overrideKey(record, (each) => change.get(stored.overrides, each));
       const override = patched(change.get(stored.overrides, key)?.override ?? {}, patch);
       checkOverride(override);
+      stored.audit.note(change, actor, 'instance.override', service, `${addressOf(record)}: ${describe(patch)}`);
       if (Object.values(override).every((value) => value === undefined)) change.delete(stored.overrides, key);
       else
         change.put(stored.overrides, key, {
@@ -68,6 +70,12 @@ export class Overrides {
 
 export function unknownInstance({ name }: ServiceKey, id: string): Refusal {
   return new Refusal('not-found', `service ${name} has no instance ${id}`);
+}
+
+/** Metadata can hold secrets, so its values stay out. */
+function describe({ weight, enabled, metadata }: OverridePatch): string {
+  const fields = Object.entries({ weight, enabled, metadata: metadata && 'changed' });
+  return fields.flatMap(([field, value]) => (value === undefined ? [] : `${field} ${value ?? 'reset'}`)).join(', ');
 }
 
 function patched(

@@ -1,10 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { DEFAULT_CLUSTER, type ServiceKey } from '../../shared/names.ts';
+import type { Actor } from '../access/caller.ts';
 import type { Collection } from '../store/collection.ts';
 import { LIVE } from '../store/dump.ts';
 import type { Key } from '../store/keys.ts';
 import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
+import { RegistryAudit } from './audit.ts';
 import { checkInstance, checkRoom, REGISTRY_LIMITS } from './checks.ts';
 import {
   addressOf,
@@ -33,6 +35,7 @@ export class RegistryRecords {
   constructor(
     readonly replica: Replica,
     readonly checkNamespace: (id: string) => void = () => {},
+    readonly audit = new RegistryAudit(),
   ) {
     this.services = replica.collection('services');
     this.overrides = replica.collection('instance-overrides');
@@ -51,7 +54,7 @@ export class RegistryRecords {
   }
 
   /** Writes nothing if the instance is already registered just so. */
-  write(change: Transaction, record: InstanceRecord): void {
+  write(change: Transaction, record: InstanceRecord, actor?: Actor): void {
     const before = this.read(change, record.service, record.id);
     if (!before) this.checkNamespace(record.service.namespace);
     if (!before) checkRoom('instances', this.ephemeral.size + this.persistent.size + 1, REGISTRY_LIMITS.instances);
@@ -59,6 +62,7 @@ export class RegistryRecords {
     if (isDeepStrictEqual(before, JSON.parse(JSON.stringify(after)))) return;
     if (before && this.collectionFor(before) !== this.collectionFor(after)) this.erase(change, before);
     change.put(this.collectionFor(after), instanceKeyOf(after.service, after.id), after);
+    this.audit.noteInstance(change, actor, before, after);
   }
 
   /**
@@ -84,13 +88,14 @@ export class RegistryRecords {
     return read(ofCluster) || (read(usual)?.cluster ?? record.cluster) !== record.cluster ? ofCluster : usual;
   }
 
-  erase(change: Transaction, record: InstanceRecord): void {
+  erase(change: Transaction, record: InstanceRecord, actor?: Actor): void {
+    this.audit.noteInstance(change, actor, record);
     change.delete(this.collectionFor(record), instanceKeyOf(record.service, record.id));
   }
 
   /** Changes an instance's record if it is still there, and resolves with whether `edit` changed it. */
-  edit(service: ServiceKey, id: string, edit: Edit): Promise<boolean> {
-    return this.replica.update((change) => this.apply(change, service, id, edit));
+  edit(service: ServiceKey, id: string, edit: Edit, actor?: Actor): Promise<boolean> {
+    return this.replica.update((change) => this.apply(change, service, id, edit, actor));
   }
 
   /** The same for any number of records that were found earlier. */
@@ -103,12 +108,12 @@ export class RegistryRecords {
     );
   }
 
-  private apply(change: Transaction, service: ServiceKey, id: string, edit: Edit): boolean {
+  private apply(change: Transaction, service: ServiceKey, id: string, edit: Edit, actor?: Actor): boolean {
     const before = this.read(change, service, id);
     const after = before && edit(before);
     if (!before || after === before) return false;
-    if (after) this.write(change, after);
-    else this.erase(change, before);
+    if (after) this.write(change, after, actor);
+    else this.erase(change, before, actor);
     return true;
   }
 

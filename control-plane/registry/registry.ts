@@ -1,10 +1,13 @@
 import type { Logger } from '../../shared/log.ts';
 import type { ServiceKey } from '../../shared/names.ts';
+import type { AuditLog } from '../access/audit-log.ts';
+import type { Actor } from '../access/caller.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Refusal } from '../errors.ts';
 import { repeat } from '../repeat.ts';
 import type { Change } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
+import { RegistryAudit } from './audit.ts';
 import { Catalog } from './catalog.ts';
 import { checkRoom, checkService, REGISTRY_LIMITS } from './checks.ts';
 import { type LeaseHandle, ConnectionLeases } from './connection-leases.ts';
@@ -37,12 +40,16 @@ const ANY_CALLER = 'http';
 
 const isUnconnected = ({ lease }: InstanceRecord): boolean => lease.kind !== 'connection';
 
-interface Narrowing {
+interface WriteOptions {
+  readonly actor?: Actor;
   /** Which record a write may replace or remove. */
   readonly only?: (current: InstanceRecord) => boolean;
 }
 
-/** Services and their instances. Reads come from memory; a write resolves once it is on disk and visible here. */
+/**
+ * Services and their instances. Reads come from memory; a write resolves once it is on disk and visible here. A write
+ * that a caller asked for names them as its actor, and is audited in its own transaction if it lasts.
+ */
 export class Registry {
   private readonly stored: RegistryRecords;
   private readonly catalog: Catalog;
@@ -57,8 +64,9 @@ export class Registry {
     cluster: Cluster,
     log: Logger,
     checkNamespace?: (id: string) => void,
+    audit?: AuditLog,
   ) {
-    this.stored = new RegistryRecords(replica, checkNamespace);
+    this.stored = new RegistryRecords(replica, checkNamespace, new RegistryAudit(audit));
     this.catalog = new Catalog(this.stored, log);
     this.heartbeats = new Heartbeats(this.stored, this.catalog, cluster);
     this.connections = new ConnectionLeases(this.stored, this.catalog, cluster, log);
@@ -146,7 +154,7 @@ export class Registry {
    * Adds an instance or replaces the one with its id, unless a connection holds that. It counts as a heartbeat.
    * With `only`, it is refused where it would replace any other.
    */
-  async register(service: ServiceKey, registration: Registration, { only }: Narrowing = {}): Promise<void> {
+  async register(service: ServiceKey, registration: Registration, { actor, only }: WriteOptions = {}): Promise<void> {
     const asked = toRecord(service, registration);
     const record = await this.replica.update((change) => {
       const placed = this.stored.place(change, asked, ANY_CALLER, isUnconnected);
@@ -155,18 +163,28 @@ export class Registry {
         throw new Refusal('conflict', `${asked.id} is already registered by someone else`);
       }
       const keepsHealth = asked.lease.kind === 'persistent' && current !== undefined && this.isProbed(current);
-      this.stored.write(change, keepsHealth ? { ...placed, healthy: current.healthy } : placed);
+      this.stored.write(change, keepsHealth ? { ...placed, healthy: current.healthy } : placed, actor);
       return placed;
     });
     this.heartbeats.beat(record);
   }
 
-  /** Registers what `decide` makes of the current record, in one step. It may run more than once, and may throw. */
-  async revise(service: ServiceKey, id: string, decide: (current?: InstanceRecord) => Registration): Promise<void> {
+  /**
+   * Registers what `decide` makes of the current record, in one step. It may run more than once, and may throw. With
+   * `overriding`, which says what an operator changes, it is audited as an override even of an ephemeral instance.
+   */
+  async revise(
+    service: ServiceKey,
+    id: string,
+    decide: (current?: InstanceRecord) => Registration,
+    { actor, overriding }: { actor?: Actor; overriding?: string } = {},
+  ): Promise<void> {
     const record = await this.replica.update((change) => {
       const current = this.stored.read(change, service, id);
       const decided = { ...toRecord(service, { ...decide(current), id }), sharedId: current?.sharedId };
-      this.stored.write(change, decided);
+      this.stored.write(change, decided, overriding ? undefined : actor);
+      if (overriding)
+        this.stored.audit.note(change, actor, 'instance.override', service, `${addressOf(decided)}: ${overriding}`);
       return decided;
     });
     this.heartbeats.beat(record);
@@ -179,13 +197,13 @@ export class Registry {
   deregister(
     service: ServiceKey,
     id: string,
-    { ephemeral, only }: Narrowing & { ephemeral?: boolean } = {},
+    { actor, ephemeral, only }: WriteOptions & { ephemeral?: boolean } = {},
   ): Promise<boolean> {
     const remove = (record: InstanceRecord): InstanceRecord | null => (only?.(record) === false ? record : null);
-    if (ephemeral === undefined) return this.stored.edit(service, id, remove);
+    if (ephemeral === undefined) return this.stored.edit(service, id, remove, actor);
     const kind = ephemeral ? 'heartbeat' : 'persistent';
     const ownId = this.unconnected(service, id)?.id ?? id;
-    return this.stored.edit(service, ownId, (record) => (record.lease.kind === kind ? remove(record) : record));
+    return this.stored.edit(service, ownId, (record) => (record.lease.kind === kind ? remove(record) : record), actor);
   }
 
   /** Resolves with the instance, or with undefined if it has to register. A healthy one costs no write. */
@@ -194,7 +212,8 @@ export class Registry {
     const record = this.unconnected(service, id)?.registered;
     if (record?.lease.kind === 'heartbeat') {
       this.heartbeats.beat(record);
-      if (!record.healthy && this.replica.hasQuorum) await this.markHealth(service, record.id, true);
+      if (!record.healthy && this.replica.hasQuorum)
+        await this.stored.edit(service, record.id, (current) => ({ ...current, healthy: true }));
     }
     if (this.replica.outageMs > UNHEARD_MS) {
       throw new Refusal('unavailable', 'this node has lost the store and cannot pass heartbeats on; try another');
@@ -207,48 +226,54 @@ export class Registry {
   }
 
   /** Lays an operator's settings over an instance's own. They survive heartbeats and new registrations. */
-  override(service: ServiceKey, id: string, patch: OverridePatch): Promise<void> {
-    return this.overrides.patch(service, id, patch);
+  override(service: ServiceKey, id: string, patch: OverridePatch, actor?: Actor): Promise<void> {
+    return this.overrides.patch(service, id, patch, actor);
   }
 
   /** For persistent instances that no probe checks. */
-  async setHealth(service: ServiceKey, id: string, healthy: boolean): Promise<void> {
+  async setHealth(service: ServiceKey, id: string, healthy: boolean, actor?: Actor): Promise<void> {
     await this.replica.catchUp();
     const instance = this.instance(service, id);
     if (!instance) throw unknownInstance(service, id);
     if (instance.lease.kind !== 'persistent' || this.isProbed(instance)) {
       throw new Refusal('invalid', 'health can be set only for a persistent instance in a cluster without a probe');
     }
-    await this.markHealth(service, id, healthy);
+    await this.replica.update((change) => {
+      const record = this.stored.read(change, service, id);
+      if (!record || record.healthy === healthy) return;
+      this.stored.write(change, { ...record, healthy });
+      this.stored.audit.note(change, actor, 'instance.health', service, `${addressOf(record)}: healthy ${healthy}`);
+    });
   }
 
-  createService(key: ServiceKey, settings: Partial<ServiceSettings> = {}): Promise<void> {
-    return this.declare(key, (current) => {
+  createService(key: ServiceKey, settings: Partial<ServiceSettings> = {}, actor?: Actor): Promise<void> {
+    return this.declare(key, actor, (current) => {
       if (current) throw new Refusal('conflict', `service ${key.name} already exists`);
       return settings;
     });
   }
 
   /** What is left out stays as it is. */
-  updateService(key: ServiceKey, settings: Partial<ServiceSettings>): Promise<void> {
-    return this.declare(key, (current) => {
+  updateService(key: ServiceKey, settings: Partial<ServiceSettings>, actor?: Actor): Promise<void> {
+    return this.declare(key, actor, (current) => {
       if (!current) throw unknownService(key);
       return settings;
     });
   }
 
-  updateCluster(key: ServiceKey, cluster: ClusterSettings): Promise<void> {
-    return this.declare(key, (current) => {
+  updateCluster(key: ServiceKey, cluster: ClusterSettings, actor?: Actor): Promise<void> {
+    return this.declare(key, actor, (current) => {
       if (!current) throw unknownService(key);
       return { clusters: [...current.clusters.filter(({ name }) => name !== cluster.name), cluster] };
     });
   }
 
-  deleteService(key: ServiceKey): Promise<void> {
+  deleteService(key: ServiceKey, actor?: Actor): Promise<void> {
     return this.replica.update((change) => {
       if (this.service(key)?.instances.length) throw new Refusal('conflict', `service ${key.name} still has instances`);
       if (!change.get(this.stored.services, serviceKeyOf(key))) throw unknownService(key);
       change.delete(this.stored.services, serviceKeyOf(key));
+      this.stored.audit.note(change, actor, 'service.delete', key);
     });
   }
 
@@ -263,7 +288,11 @@ export class Registry {
     return first && isUnconnected(first) ? first : this.instance(service, holderIdOf(id, ANY_CALLER));
   }
 
-  private declare(key: ServiceKey, decide: (current?: ServiceSettings) => Partial<ServiceSettings>): Promise<void> {
+  private declare(
+    key: ServiceKey,
+    actor: Actor | undefined,
+    decide: (current?: ServiceSettings) => Partial<ServiceSettings>,
+  ): Promise<void> {
     const { services } = this.stored;
     return this.replica.update((change) => {
       const stored = change.get(services, serviceKeyOf(key));
@@ -282,11 +311,8 @@ export class Registry {
       this.stored.checkNamespace(key.namespace);
       checkService(record);
       change.put(services, serviceKeyOf(key), record);
+      this.stored.audit.note(change, actor, 'service.set', key);
     });
-  }
-
-  private markHealth(service: ServiceKey, id: string, healthy: boolean): Promise<boolean> {
-    return this.stored.edit(service, id, (record) => ({ ...record, healthy }));
   }
 
   private isProbed({ service, cluster, lease }: InstanceRecord): boolean {

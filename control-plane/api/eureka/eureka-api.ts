@@ -52,16 +52,27 @@ function readers(apps: Applications): Record<string, Handler> {
 function writers({ registry }: Domains, apps: Applications): Record<string, Handler> {
   const named = ({ params }: Request): Instance => found(apps.find(params.app, params.id));
 
-  const setStatus = (instance: Instance, status: Status, overriddenStatus: Status): Promise<void> => {
+  const setStatus = (request: Request, status: Status, overriddenStatus: Status): Promise<void> => {
+    const [instance, actor] = [named(request), request.caller];
     const { service, id } = instance;
     if (!detailsOf(instance)) {
-      return registry.override(service, id, { enabled: overriddenStatus === 'UNKNOWN' ? null : status === 'UP' });
+      return registry.override(
+        service,
+        id,
+        { enabled: overriddenStatus === 'UNKNOWN' ? null : status === 'UP' },
+        actor,
+      );
     }
-    return registry.revise(service, id, (current) => {
-      const details = found(detailsOf(current));
-      const changesNothing = overriddenStatus !== 'UNKNOWN' && details.status === status;
-      return withDetails(found(current), changesNothing ? details : { ...details, status, overriddenStatus });
-    });
+    return registry.revise(
+      service,
+      id,
+      (current) => {
+        const details = found(detailsOf(current));
+        const changesNothing = overriddenStatus !== 'UNKNOWN' && details.status === status;
+        return withDetails(found(current), changesNothing ? details : { ...details, status, overriddenStatus });
+      },
+      { actor, overriding: `status ${status}` },
+    );
   };
 
   return {
@@ -69,7 +80,9 @@ function writers({ registry }: Domains, apps: Applications): Record<string, Hand
       const service = serviceOfApp(request.params.app);
       const isXml = /^(application|text)\/xml\s*(;|$)/i.test(request.headers['content-type'] ?? '');
       const posted = readPosted(isXml ? readInstanceXml(request.body) : parseJson(request), service.name);
-      await registry.revise(service, posted.id, (current) => registrationOf(posted, current));
+      await registry.revise(service, posted.id, (current) => registrationOf(posted, current), {
+        actor: request.caller,
+      });
       reply.code(204);
     },
 
@@ -83,19 +96,24 @@ function writers({ registry }: Domains, apps: Applications): Record<string, Hand
 
     async 'DELETE /apps/:app/:id'(request) {
       const { service, id } = named(request);
-      await registry.deregister(service, id);
+      await registry.deregister(service, id, { actor: request.caller });
     },
 
-    'PUT /apps/:app/:id/status': (request) => setStatus(named(request), statusIn(request), statusIn(request)),
+    'PUT /apps/:app/:id/status': (request) => setStatus(request, statusIn(request), statusIn(request)),
     'DELETE /apps/:app/:id/status': (request) =>
-      setStatus(named(request), request.query.value === undefined ? 'UNKNOWN' : statusIn(request), 'UNKNOWN'),
+      setStatus(request, request.query.value === undefined ? 'UNKNOWN' : statusIn(request), 'UNKNOWN'),
 
     'PUT /apps/:app/:id/metadata'(request) {
       const { service, id } = named(request);
       const pairs = Object.entries(request.query).map(([key, value]) => [key, String([value].flat()[0])] as const);
-      return registry.revise(service, id, (current) => {
-        return { ...found(current), metadata: { ...current?.metadata, ...Object.fromEntries(pairs) } };
-      });
+      return registry.revise(
+        service,
+        id,
+        (current) => {
+          return { ...found(current), metadata: { ...current?.metadata, ...Object.fromEntries(pairs) } };
+        },
+        { actor: request.caller, overriding: 'metadata changed' },
+      );
     },
   };
 }

@@ -2,7 +2,6 @@
 import { z } from 'zod';
 import { BRIDGE_MARK, isBridgeCopy } from '../../../shared/bridge-mark.ts';
 import { DEFAULT_CLUSTER, type ServiceKey } from '../../../shared/names.ts';
-import type { AuditLog } from '../../access/audit-log.ts';
 import { addressOf, type Announcement, type Instance } from '../../registry/model.ts';
 import type { OverridePatch } from '../../registry/overrides.ts';
 import { NacosRefusal } from './errors.ts';
@@ -52,14 +51,13 @@ export class InstanceCalls {
   constructor(
     private readonly naming: Naming,
     private readonly udp: UdpPush,
-    private readonly audit: AuditLog,
   ) {}
 
   async register(call: NacosCall): Promise<'ok'> {
     const { params } = call;
     const service = serviceOf(call);
     const instance = announced({ ...placeIn(params), ...settingsIn(params), healthy: params.boolean('healthy') });
-    await this.naming.register(service, instance, params.boolean('ephemeral') ?? true);
+    await this.naming.register(service, instance, params.boolean('ephemeral') ?? true, call.caller);
     return 'ok';
   }
 
@@ -67,7 +65,11 @@ export class InstanceCalls {
     const ephemeral = call.params.boolean('ephemeral') ?? true;
     // A bridge names its mark, so that it cannot remove an instance that has just taken its copy's place.
     const only = call.params.get('metadata')?.includes(BRIDGE_MARK) ? isBridgeCopy : undefined;
-    await this.naming.registry.deregister(serviceOf(call), addressOf(placeIn(call.params)), { ephemeral, only });
+    await this.naming.registry.deregister(serviceOf(call), addressOf(placeIn(call.params)), {
+      actor: call.caller,
+      ephemeral,
+      only,
+    });
     return 'ok';
   }
 
@@ -88,7 +90,7 @@ export class InstanceCalls {
   async setHealth(call: NacosCall): Promise<'ok'> {
     const { service, id } = this.named(call, 400);
     call.params.require('healthy');
-    await this.naming.registry.setHealth(service, id, call.params.boolean('healthy') === true);
+    await this.naming.registry.setHealth(service, id, call.params.boolean('healthy') === true, call.caller);
     return 'ok';
   }
 
@@ -135,7 +137,12 @@ export class InstanceCalls {
     const metadata = known?.metadata ?? full?.metadata ?? {};
     if (!known && full) {
       const cluster = full.cluster || (params.get('clusterName') ?? DEFAULT_CLUSTER);
-      await this.naming.register(service, announced({ ...at, cluster, weight: full.weight ?? 1, metadata }), true);
+      await this.naming.register(
+        service,
+        announced({ ...at, cluster, weight: full.weight ?? 1, metadata }),
+        true,
+        call.caller,
+      );
     }
     const code = known || full ? BEAT_CODES.accepted : BEAT_CODES.unknownInstance;
     return { clientBeatInterval: timingOf(metadata).beatMs, code, lightBeatEnabled: true };
@@ -158,11 +165,7 @@ export class InstanceCalls {
   }
 
   private async override({ caller }: NacosCall, instance: Instance, patch: OverridePatch): Promise<'ok'> {
-    const { service, id } = instance;
-    await this.naming.registry.override(service, id, patch);
-    const target = `${service.group}/${service.name}`;
-    const detail = addressOf(instance);
-    await this.audit.record(caller, { action: 'instance.override', namespace: service.namespace, target, detail });
+    await this.naming.registry.override(instance.service, instance.id, patch, caller);
     return 'ok';
   }
 }

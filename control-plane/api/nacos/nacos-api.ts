@@ -22,9 +22,9 @@ interface Options {
 }
 
 export const nacosApi: FastifyPluginCallback<Options> = (app, { domains, naming, host }, done) => {
-  const { configs, namespaces, audit, log } = domains;
+  const { configs, namespaces, log } = domains;
   const [polls, udp] = [new LongPolls(configs.listeners), new UdpPush(naming, host, log)];
-  const [instances, services] = [new InstanceCalls(naming, udp, audit), new ServiceCalls(naming, audit)];
+  const [instances, services] = [new InstanceCalls(naming, udp), new ServiceCalls(naming)];
 
   takeBodiesAsBytes(app);
   mount(app, log, V1_CONFIG, v1ConfigEndpoints(configs, polls));

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { isBridgeCopy } from '../../../shared/bridge-mark.ts';
 import { DEFAULT_CLUSTER, type ServiceKey } from '../../../shared/names.ts';
+import type { Actor } from '../../access/caller.ts';
 import { Refusal } from '../../errors.ts';
 import { foldedName } from '../../registry/catalog.ts';
 import { addressOf, type Announcement, type Instance, withoutBrackets } from '../../registry/model.ts';
@@ -96,12 +97,12 @@ export class Naming {
   }
 
   /** An ephemeral instance then lives by its heartbeats. */
-  async register(service: ServiceKey, instance: Announcement, ephemeral: boolean): Promise<void> {
+  async register(service: ServiceKey, instance: Announcement, ephemeral: boolean, actor: Actor): Promise<void> {
     this.check(service, instance, ephemeral);
     const lease = ephemeral ? heartbeatLeaseOf(instance.metadata ?? {}) : ({ kind: 'persistent' } as const);
     // The instance may have moved here since the bridge looked, and its copy must not take its place.
     const only = isBridgeCopy(instance) ? isBridgeCopy : undefined;
-    await this.registry.register(service, { ...instance, lease }, { only });
+    await this.registry.register(service, { ...instance, lease }, { actor, only });
   }
 
   instanceAt(service: ServiceKey, place: Place): Instance | undefined {

@@ -1,7 +1,6 @@
 // The service and cluster calls that v1 and v2 share.
 import { z } from 'zod';
 import { DEFAULT_GROUP } from '../../../shared/names.ts';
-import type { AuditLog } from '../../access/audit-log.ts';
 import { Refusal } from '../../errors.ts';
 import { type Probe, probeOf, type Service, type ServiceSettings } from '../../registry/model.ts';
 import { NacosRefusal, reworded } from './errors.ts';
@@ -78,28 +77,23 @@ export function namesPage(names: readonly string[], pageNo: number, pageSize: nu
   return names.slice(from, from + Math.max(0, pageSize));
 }
 
+const okAfter = (work: Promise<void>): Promise<'ok'> => work.then(() => 'ok', unknownService);
+
 export class ServiceCalls {
-  constructor(
-    private readonly naming: Naming,
-    private readonly audit: AuditLog,
-  ) {}
+  constructor(private readonly naming: Naming) {}
 
   create(call: NacosCall): Promise<'ok'> {
-    const creating = this.naming.registry.createService(serviceOf(call), settingsIn(call.params));
-    return this.noted(call, 'service.set', creating.catch(reworded('conflict', 400, 'serviceExists')));
+    const creating = this.naming.registry.createService(serviceOf(call), settingsIn(call.params), call.caller);
+    return okAfter(creating.catch(reworded('conflict', 400, 'serviceExists')));
   }
 
   update(call: NacosCall): Promise<'ok'> {
-    return this.noted(
-      call,
-      'service.set',
-      this.naming.registry.updateService(serviceOf(call), settingsIn(call.params)),
-    );
+    return okAfter(this.naming.registry.updateService(serviceOf(call), settingsIn(call.params), call.caller));
   }
 
   remove(call: NacosCall): Promise<'ok'> {
-    const removing = this.naming.registry.deleteService(serviceOf(call));
-    return this.noted(call, 'service.delete', removing.catch(reworded('conflict', 400, 'serviceNotDeletable')));
+    const removing = this.naming.registry.deleteService(serviceOf(call), call.caller);
+    return okAfter(removing.catch(reworded('conflict', 400, 'serviceNotDeletable')));
   }
 
   updateCluster(call: NacosCall): Promise<'ok'> {
@@ -107,7 +101,7 @@ export class ServiceCalls {
     const name = params.require('clusterName');
     checkClusterName(name);
     const cluster = { name, probe: probeIn(params), metadata: readMetadata(params.get('metadata')) ?? {} };
-    return this.noted(call, 'service.set', this.naming.registry.updateCluster(serviceOf(call), cluster));
+    return okAfter(this.naming.registry.updateCluster(serviceOf(call), cluster, call.caller));
   }
 
   detail(call: NacosCall, version: 1 | 2): object {
@@ -132,12 +126,5 @@ export class ServiceCalls {
 
   catalog(call: NacosCall): object {
     return serviceCatalog(this.naming.registry, call);
-  }
-
-  private async noted(call: NacosCall, action: string, work: Promise<void>): Promise<'ok'> {
-    await work.catch(unknownService);
-    const { namespace, group, name } = serviceOf(call);
-    await this.audit.record(call.caller, { action, namespace, target: `${group}/${name}` });
-    return 'ok';
   }
 }

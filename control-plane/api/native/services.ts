@@ -1,6 +1,5 @@
 import type { InstanceView, serviceEndpoints, ServiceSummary, ServiceView } from '../../../shared/api/services.ts';
 import type { ServiceKey } from '../../../shared/names.ts';
-import type { Caller } from '../../access/caller.ts';
 import { checkNamespaceId } from '../../namespace-id.ts';
 import type { Domains } from '../../domains.ts';
 import { Refusal } from '../../errors.ts';
@@ -21,7 +20,7 @@ import { matching, pageOf } from './lists.ts';
 type Named = Pick<ServiceSummary, 'namespace' | 'group' | 'service'>;
 type Addressed = Named & Pick<InstanceView, 'ip' | 'port'>;
 
-export function serviceHandlers({ registry, audit }: Domains): Handlers<typeof serviceEndpoints> {
+export function serviceHandlers({ registry }: Domains): Handlers<typeof serviceEndpoints> {
   const serviceNamed = (named: Named): Service => {
     const service = registry.service(keyOf(named));
     if (!service) throw new Refusal('not-found', `there is no service ${named.service}`);
@@ -32,8 +31,6 @@ export function serviceHandlers({ registry, audit }: Domains): Handlers<typeof s
     if (found.length === 0) throw unknownInstance(keyOf(named), addressOf({ ip, port }));
     return found;
   };
-  const note = (caller: Caller, action: string, { namespace, group, service }: Named, detail = ''): Promise<void> =>
-    audit.record(caller, { action, namespace, target: `${group}/${service}`, detail });
 
   return {
     'GET /services'({ namespace, group, search, ...paging }) {
@@ -47,12 +44,12 @@ export function serviceHandlers({ registry, audit }: Domains): Handlers<typeof s
       checkNamespaceId(named.namespace);
       const present = registry.service(keyOf(named));
       const settings = { protectThreshold, metadata, clusters: probes && clustersWith(probes, present?.clusters) };
-      await (present ? registry.updateService(keyOf(named), settings) : registry.createService(keyOf(named), settings));
-      await note(caller, 'service.set', named);
+      await (present
+        ? registry.updateService(keyOf(named), settings, caller)
+        : registry.createService(keyOf(named), settings, caller));
     },
     async 'DELETE /service'(named, { caller }) {
-      await registry.deleteService(keyOf(named));
-      await note(caller, 'service.delete', named);
+      await registry.deleteService(keyOf(named), caller);
     },
 
     'GET /instances'({ search, page, pageSize, ...named }) {
@@ -66,30 +63,35 @@ export function serviceHandlers({ registry, audit }: Domains): Handlers<typeof s
     async 'PUT /instance'({ namespace, group, service, ephemeral, ...announcement }, { caller }) {
       checkNamespaceId(namespace);
       const named = { namespace, group, service };
-      await registry.register(keyOf(named), {
-        ...announcement,
-        lease: ephemeral ? DEFAULT_LEASE : { kind: 'persistent' },
-      });
-      // For an ephemeral instance this call is the heartbeat, which would flood the log.
-      if (!ephemeral) await note(caller, 'instance.register', named, addressOf(announcement));
+      await registry.register(
+        keyOf(named),
+        {
+          ...announcement,
+          lease: ephemeral ? DEFAULT_LEASE : { kind: 'persistent' },
+        },
+        { actor: caller },
+      );
     },
     async 'PATCH /instance'({ weight, enabled, metadata, reset, ...at }, { caller }) {
       const untouched = reset ? null : undefined;
       for (const { id, registered, override } of instancesAt(at)) {
-        if (reset && metadata) await registry.override(keyOf(at), id, { metadata: null });
-        await registry.override(keyOf(at), id, {
-          weight: weight ?? untouched,
-          enabled: enabled ?? untouched,
-          metadata: metadata ? differences(registered.metadata, reset ? {} : override?.metadata, metadata) : untouched,
-        });
+        await registry.override(
+          keyOf(at),
+          id,
+          {
+            weight: weight ?? untouched,
+            enabled: enabled ?? untouched,
+            metadata: metadata
+              ? differences(registered.metadata, reset ? {} : override?.metadata, metadata)
+              : untouched,
+            replacesMetadata: reset,
+          },
+          caller,
+        );
       }
-      const changes = Object.entries({ reset: reset || undefined, weight, enabled, metadata: metadata && 'changed' });
-      const detail = changes.flatMap(([field, value]) => (value === undefined ? [] : `${field} ${value}`)).join(', ');
-      await note(caller, 'instance.override', at, `${addressOf(at)}: ${detail}`);
     },
     async 'DELETE /instance'(at, { caller }) {
-      for (const { id } of instancesAt(at)) await registry.deregister(keyOf(at), id);
-      await note(caller, 'instance.deregister', at, addressOf(at));
+      for (const { id } of instancesAt(at)) await registry.deregister(keyOf(at), id, { actor: caller });
     },
   };
 }

@@ -71,11 +71,11 @@ export function namingHandlers(naming: Naming): Record<string, Handler> {
       schema: instanceRequest,
       action: 'register',
       targets,
-      async handle({ type, ...request }) {
+      async handle({ type, ...request }, { caller }) {
         const service = serviceOf(request);
         if (isRemoval(type))
-          await naming.registry.deregister(service, addressOf(request.instance), { ephemeral: false });
-        else await naming.register(service, request.instance, false);
+          await naming.registry.deregister(service, addressOf(request.instance), { actor: caller, ephemeral: false });
+        else await naming.register(service, request.instance, false, caller);
         return { type };
       },
     }),
