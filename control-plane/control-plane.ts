@@ -115,9 +115,7 @@ async function serve(
   const naming = new Naming(domains.registry, options.nacosMetadataLimit ?? NACOS_METADATA_LIMIT);
   await app.register(nacosApi, { domains, naming, host });
   await app.register(eurekaApi, { domains });
-  await app.register(syncApi, {
-    fleet: domains.fleet,
-  });
+  await app.register(syncApi, { domains });
   await app.ready();
   await app.listen({ host, port, backlog: BACKLOG }).catch((error: unknown) => {
     throw listenFailure(error, host, port, `--host and ${portFlag}`);

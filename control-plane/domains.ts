@@ -1,5 +1,6 @@
 import type { RouteLanguage } from '../shared/language/route-language.ts';
 import type { Logger } from '../shared/log.ts';
+import type { Subscription } from '../shared/sync.ts';
 import { Access, type AccessOptions } from './access/access.ts';
 import { AuditLog } from './access/audit-log.ts';
 import type { Cluster } from './cluster/cluster.ts';
@@ -7,6 +8,8 @@ import { Configs } from './config/configs.ts';
 import { Namespaces } from './config/namespaces.ts';
 import { Fleet } from './fleet/fleet.ts';
 import { layersOf } from './fleet/layer-source.ts';
+import { subscribesTo } from './fleet/layers.ts';
+import { ProxyIds } from './fleet/proxy-ids.ts';
 import { Registry } from './registry/registry.ts';
 import { Rollouts } from './rollout/rollouts.ts';
 import type { Replica } from './store/replica.ts';
@@ -26,6 +29,7 @@ export interface Domains extends Base {
   readonly namespaces: Namespaces;
   readonly registry: Registry;
   readonly fleet: Fleet;
+  readonly proxyIds: ProxyIds;
   readonly rollouts: Rollouts;
   /** Ends the periodic work and sends waiting proxies away. It comes before the servers close. */
   stop(): void;
@@ -44,6 +48,12 @@ export async function openDomains(base: Base, options: AccessOptions): Promise<D
     services: (id) => registry.services(id),
   });
   const rollouts = new Rollouts({ ...base, configs, fleet, audit });
-  const stop = (): void => [rollouts, registry, fleet, configs, access, audit].forEach((domain) => domain.stop());
-  return { ...base, access, audit, configs, namespaces, registry, fleet, rollouts, stop };
+  const isRollingOut = (subscription: Subscription): boolean =>
+    rollouts
+      .list(subscription.namespace)
+      .some((each) => each.state === 'observing' && subscribesTo(subscription, each));
+  const proxyIds = new ProxyIds({ ...base, access, fleet, isRollingOut });
+  const stop = (): void =>
+    [proxyIds, rollouts, registry, fleet, configs, access, audit].forEach((domain) => domain.stop());
+  return { ...base, access, audit, configs, namespaces, registry, fleet, proxyIds, rollouts, stop };
 }

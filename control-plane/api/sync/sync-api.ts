@@ -1,18 +1,15 @@
 import type { FastifyPluginCallback } from 'fastify';
 import { SYNC_PATH } from '../../../shared/sync.ts';
 import { authorizeTable } from '../../access/caller.ts';
-import type { Fleet } from '../../fleet/fleet.ts';
+import type { Domains } from '../../domains.ts';
 import { writeSyncReply } from './reply.ts';
 import { readSyncRequest } from './request.ts';
 
 const BODY_BYTES = 4 * 1024 * 1024;
 
-export interface SyncApiOptions {
-  readonly fleet: Fleet;
-}
-
 /** The proxies' long poll. Refusals are left to the enclosing error handler. */
-export const syncApi: FastifyPluginCallback<SyncApiOptions> = (app, { fleet }, done) => {
+export const syncApi: FastifyPluginCallback<{ domains: Domains }> = (app, { domains }, done) => {
+  const { fleet, proxyIds } = domains;
   app.post(
     SYNC_PATH,
     { bodyLimit: BODY_BYTES, config: { access: 'signed-in', fromMemory: true } },
@@ -21,6 +18,7 @@ export const syncApi: FastifyPluginCallback<SyncApiOptions> = (app, { fleet }, d
       reply.raw.once('close', () => reply.raw.writableEnded || hangUp.abort());
       const poll = readSyncRequest(request.body);
       authorizeTable(request.caller, poll.subscription);
+      await proxyIds.claim(poll, request.caller);
       reply.onRightLost(() => hangUp.abort());
       const answer = await fleet.sync(poll, request.ip.replace(/^::ffff:/, ''), hangUp.signal);
       request.caller.confirm();

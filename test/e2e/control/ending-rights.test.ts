@@ -139,3 +139,44 @@ test('a change to other accounts leaves a connection alone', async () => {
   await first.admin('PUT /config', { dataId: 'kept', content: 'x' });
   expect(await grpc.pushed('ConfigChangeNotifyRequest')).toMatchObject({ dataId: 'kept' });
 });
+
+describe("a proxy's id", () => {
+  const reader = () => first.tokenFor('read *');
+  const counts = { requests: 100, errors: 0, noRoute: 0 };
+  const traffic = { sinceStart: counts, currentTable: counts, previousTable: null, routes: [] };
+  const statusOf = async (node, { secret }, id: string, changes = {}) => (await node.sync(secret, id, changes)).status;
+
+  test('takes no report, ack, count or leave from another token, on any node, until its own is revoked', async () => {
+    const [own, rival] = [await reader(), await reader()];
+    expect(await statusOf(first, own, 'edge')).toBe(200);
+    const elsewhere = { subscription: { namespace: 'other', group, dataIds: ['gateway-routes'] } };
+    for (const node of [first, second]) {
+      for (const forged of [{ traffic }, { serving: ['forged'] }, { leaving: true }, elsewhere])
+        expect(await statusOf(node, rival, 'edge', forged)).toBe(409);
+    }
+    const proxies = await first.admin('GET /proxies', { namespace: 'public' });
+    expect(proxies.find(({ id }) => id === 'edge')).toMatchObject({ serving: null });
+    expect(await statusOf(second, own, 'edge')).toBe(200);
+
+    await first.admin('DELETE /tokens', { id: own.id });
+    expect(await statusOf(second, rival, 'edge')).toBe(200);
+  });
+
+  test('goes to one of two tokens that ask two nodes at once', async () => {
+    const [one, other] = [await reader(), await reader()];
+    await Promise.all([statusOf(first, one, 'raced'), statusOf(second, other, 'raced')]);
+    expect([await statusOf(first, one, 'raced'), await statusOf(second, other, 'raced')].sort()).toEqual([200, 409]);
+  });
+
+  test('is free once its proxy has left, but not during a rollout', async () => {
+    const [old, next] = [await reader(), await reader()];
+    const dataId = 'gateway-routes-staged';
+    const table = { subscription: { namespace: 'public', group, dataIds: [dataId] }, serving: [null] };
+    await statusOf(first, old, 'staged', table);
+    await statusOf(first, old, 'staged', { ...table, leaving: true });
+    expect(await statusOf(first, next, 'staged', table)).toBe(200);
+    await first.admin('POST /rollouts', { dataId, content: '[]' });
+    await statusOf(first, next, 'staged', { ...table, leaving: true });
+    expect(await statusOf(first, old, 'staged', table)).toBe(409);
+  });
+});
