@@ -17,7 +17,7 @@ export interface WaitOptions {
 }
 
 /** A config as it was published; a null md5 says that it was deleted. */
-interface AwaitedVersion extends ConfigKey {
+export interface AwaitedVersion extends ConfigKey {
   readonly md5: string | null;
 }
 

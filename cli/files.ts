@@ -1,6 +1,8 @@
 // Files that commands read and write. `-` is standard input or output.
+import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { ApiError } from '../shared/api/client.ts';
 import { type ConfigType, typeFromName } from '../shared/config-types.ts';
@@ -10,7 +12,7 @@ import { codeOf, messageOf, UserError } from '../shared/errors.ts';
 
 const MEGABYTE = 1024 * 1024;
 /** Room for the largest config in UTF-16. */
-const LONGEST_TEXT_MB = 32;
+export const LONGEST_TEXT_MB = 32;
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file or folder',
   EISDIR: 'it is a folder',
@@ -22,7 +24,7 @@ export interface Draft {
   readonly type?: ConfigType;
 }
 
-function fileError(verb: string, path: string, error: unknown): UserError {
+export function fileError(verb: string, path: string, error: unknown): UserError {
   return new UserError(`cannot ${verb} ${path}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}`);
 }
 
@@ -46,11 +48,16 @@ export async function readDraft(path: string, type: ConfigType | undefined = typ
   return { content: decodeDocument(await readBytes(path, LONGEST_TEXT_MB), path), type };
 }
 
-/** Only a whole download gets the name, and only its owner may read it: configs hold secrets. */
 export async function saveDownload(response: Response, path: string): Promise<void> {
   const body = response.body ?? [];
   if (path === '-') return pipeline(body, process.stdout, { end: false });
-  const partial = `${path}.${process.pid}.partial`;
+  await replaceFile(path, body);
+}
+
+/** Only a whole file gets the name, and only its owner may read it: configs hold secrets. */
+export async function replaceFile(path: string, body: Iterable<string> | AsyncIterable<Uint8Array>): Promise<void> {
+  // Hidden, so that a sync never takes what a killed dump left for a config.
+  const partial = join(dirname(path), `.${randomUUID()}.partial`);
   try {
     await pipeline(body, createWriteStream(partial, { mode: 0o600, flags: 'wx', flush: true }));
     await rename(partial, path);

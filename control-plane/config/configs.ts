@@ -42,6 +42,7 @@ export interface PublishOptions extends CheckOptions {
   readonly note?: string;
   /** Further conditions and writes for the same transaction. It runs first, and refuses by throwing. */
   readonly also?: (transaction: Transaction) => void;
+  readonly mostChanges?: number;
 }
 
 interface RollbackOptions extends Pick<Edit, 'expectedMd5'>, Pick<PublishOptions, 'note'> {
@@ -92,8 +93,9 @@ export class Configs extends CurrentVersions {
 
   /** Publishes and removes in one transaction. Resolves with the warnings. */
   async apply(changes: readonly Change[], actor: Actor, options: PublishOptions = {}): Promise<readonly Problem[]> {
-    if (changes.length > MOST_CHANGES_AT_ONCE) {
-      throw new Refusal('too-large', `one transaction may change ${MOST_CHANGES_AT_ONCE} configs`);
+    const { mostChanges = MOST_CHANGES_AT_ONCE } = options;
+    if (changes.length > mostChanges) {
+      throw new Refusal('too-large', `one transaction may change ${mostChanges} configs`);
     }
     const { warnings } = await this.publisher.commit(changes, actor, options, (transaction, approved) => {
       options.also?.(transaction);

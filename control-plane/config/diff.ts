@@ -5,6 +5,8 @@ import type { History } from './history.ts';
 /** Comparing two long texts that have little in common takes minutes, on the thread that serves everyone. */
 const PATIENCE_MS = 250;
 
+type NamedText = readonly [name: string, text: string];
+
 /** In unified format. Before the first version and after a deletion, a config counts as empty. */
 export async function diffVersions(history: History, key: ConfigKey, from?: number, to?: number): Promise<string> {
   to ??= history.newestId(key);
@@ -14,9 +16,14 @@ export async function diffVersions(history: History, key: ConfigKey, from?: numb
     return version && version.action !== 'delete' ? version.content : '';
   };
   const [after, before] = [await contentOf(to), await contentOf(from)];
+  return diffTexts([`${key.dataId}@${from}`, before], [`${key.dataId}@${to}`, after]);
+}
+
+/** In unified format. When the time is up, it shows the whole text as replaced. */
+export function diffTexts([oldName, before]: NamedText, [newName, after]: NamedText, mostMs = PATIENCE_MS): string {
   if (before === after) return '';
-  const [oldName, newName] = [`${key.dataId}@${from}`, `${key.dataId}@${to}`];
-  const options = { context: 3, timeout: PATIENCE_MS, headerOptions: FILE_HEADERS_ONLY };
+  const timeout = Math.max(1, Math.min(mostMs, PATIENCE_MS));
+  const options = { context: 3, timeout, headerOptions: FILE_HEADERS_ONLY };
   const patch = createTwoFilesPatch(oldName, newName, before, after, undefined, undefined, options);
   return patch ?? `--- ${oldName}\n+++ ${newName}\n${replacement(before, after)}`;
 }

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { CONFIG_TYPES } from '../config-types.ts';
-import { LONGEST_NOTE } from '../rollback.ts';
 import type { Endpoints, View } from './endpoint.ts';
-import { group, namespace, pageOf, paging, problem, search, time } from './fields.ts';
+import { group, namespace, note, pageOf, paging, problem, search, time } from './fields.ts';
 
 const dataId = z.string().min(1);
 const key = { namespace, group, dataId };
@@ -14,13 +13,6 @@ const expectedMd5 = z
   .nullable()
   .optional()
   .describe('Refuse with 409 unless the config has this md5; null says that it must not exist');
-
-const note = z
-  .string()
-  .trim()
-  .max(LONGEST_NOTE, `a note may have ${LONGEST_NOTE} characters`)
-  .optional()
-  .describe('Why; it is kept in the history and the audit log');
 
 const edit = {
   content: z.string(),

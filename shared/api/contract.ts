@@ -2,6 +2,7 @@
 import { accessEndpoints } from './access.ts';
 import { configEndpoints } from './configs.ts';
 import { fleetEndpoints } from './fleet.ts';
+import { folderEndpoints } from './folders.ts';
 import { namespaceEndpoints } from './namespaces.ts';
 import { rolloutEndpoints } from './rollouts.ts';
 import { routeEndpoints } from './routes.ts';
@@ -10,6 +11,7 @@ import { systemEndpoints } from './system.ts';
 
 export const AREAS = {
   configs: configEndpoints,
+  folders: folderEndpoints,
   routes: routeEndpoints,
   rollouts: rolloutEndpoints,
   services: serviceEndpoints,

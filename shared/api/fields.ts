@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import type { Problem } from '../document/problem.ts';
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../names.ts';
+import { LONGEST_NOTE } from '../rollback.ts';
 import type { View } from './endpoint.ts';
 
 const LARGEST_PAGE = 10_000;
@@ -11,6 +12,13 @@ export const group = z.string().min(1).default(DEFAULT_GROUP);
 export const time = z.number().describe('Milliseconds since 1970');
 export const textMap = z.record(z.string(), z.string());
 export const search = z.string().max(500).optional();
+
+export const note = z
+  .string()
+  .trim()
+  .max(LONGEST_NOTE, `a note may have ${LONGEST_NOTE} characters`)
+  .optional()
+  .describe('Why; it is kept in the history and the audit log');
 
 export const paging = {
   page: z.int().min(1).default(1),

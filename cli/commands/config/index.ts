@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { addBetaCommands } from './beta.ts';
+import { addDumpCommand } from './dump.ts';
 import { addEditCommands } from './edit.ts';
 import { addHistoryCommands } from './history.ts';
 import { addReadCommands } from './read.ts';
+import { addSyncCommand } from './sync.ts';
 import { addTransferCommands } from './transfer.ts';
 
 export function addConfigCommands(program: Command): void {
@@ -12,4 +14,6 @@ export function addConfigCommands(program: Command): void {
   addHistoryCommands(config);
   addBetaCommands(config);
   addTransferCommands(config);
+  addDumpCommand(config);
+  addSyncCommand(config);
 }

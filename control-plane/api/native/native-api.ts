@@ -12,6 +12,7 @@ import { parseJson, takeBodiesAsBytes } from '../raw-bodies.ts';
 import { accessHandlers } from './access.ts';
 import { configHandlers } from './configs.ts';
 import { fleetHandlers } from './fleet.ts';
+import { folderHandlers } from './folders.ts';
 import type { NativeCall, Download, Handlers } from './handlers.ts';
 import { type CheckedInput, inputReader } from './input.ts';
 import { namespaceHandlers } from './namespaces.ts';
@@ -32,6 +33,7 @@ type Handler = (input: CheckedInput, call: NativeCall) => unknown;
 export const nativeApi: FastifyPluginCallback<{ domains: Domains }> = (app, { domains }, done) => {
   const handlers: { [Area in keyof Areas]: Handlers<Areas[Area]> } = {
     configs: configHandlers(domains),
+    folders: folderHandlers(domains),
     routes: routeHandlers(domains),
     rollouts: rolloutHandlers(domains),
     services: serviceHandlers(domains),

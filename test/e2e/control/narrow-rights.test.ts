@@ -39,7 +39,7 @@ async function walk(token: string) {
   const named = { group, dataId: HIDDEN };
   const values = {
     ...{ ...named, content, draft: { content }, addresses: ['10.0.0.1'], request: { path: '/' }, from: 'other' },
-    ...{ publish: [{ ...named, content }], configs: [{ ...named, content }], id: rollout.id },
+    ...{ publish: [{ ...named, content, expectedMd5: null }], configs: [{ ...named, content }], id: rollout.id },
     ...{ service: 'billing', ip: '127.0.0.9', port: 9 },
   };
   const fieldsOf = (shape: Record<string, z.ZodType> = {}) =>
