@@ -1,0 +1,1 @@
+page-size: 50
