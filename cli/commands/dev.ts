@@ -20,6 +20,7 @@ interface DevFlags {
   readonly profile?: string[];
   readonly plugin?: string[];
   readonly allowEnv?: string[];
+  readonly allowFiles?: string[];
   readonly redis?: string;
   readonly logLevel: LogLevel;
 }
@@ -39,6 +40,7 @@ export function addDevCommand(program: Command): void {
     flag('--profile <names>', 'active Spring profiles').argParser(list),
     flag('--plugin <paths>', 'ES modules with more predicates and filters').argParser(list),
     flag('--allow-env <names>', 'variables that ${...} may read, as NAME,PREFIX*').argParser(list),
+    flag('--allow-files <dirs>', 'folders whose keys and certificates routes may name (default: any)').argParser(list),
     flag('--redis <url>', 'Redis, for sessions and rate limits'),
     flag('--log-level <level>', 'how much to log; info adds a line for each request')
       .choices(LOG_LEVELS)
@@ -91,7 +93,16 @@ async function start(flags: DevFlags, onStop: (step: () => unknown) => void): Pr
   if (flags.demo) onStop(await demo.startDemo(urls.control, control.localToken));
 
   const proxy = await startProxy({
-    ...{ host, port, adminPort, allowEnv, redis, profiles: flags.profile, plugins: flags.plugin },
+    ...{
+      host,
+      port,
+      adminPort,
+      allowEnv,
+      allowFiles: flags.allowFiles,
+      redis,
+      profiles: flags.profile,
+      plugins: flags.plugin,
+    },
     source: { kind: 'control', urls: [urls.control], token: control.localToken },
     accessLog: ['trace', 'debug', 'info'].includes(logLevel),
     log: createServerLogger('proxy', logLevel),

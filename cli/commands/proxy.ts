@@ -60,6 +60,9 @@ function flagGroups(): Record<string, Option[]> {
     'What routes may use:': [
       flag('--profile <names>', 'active Spring profiles').argParser(list),
       flag('--allow-env <names>', 'variables that ${...} may read, as NAME,PREFIX*').argParser(list),
+      flag('--allow-files <dirs>', 'folders whose keys and certificates routes may name (default: any)').argParser(
+        list,
+      ),
       flag('--plugin <paths>', 'ES modules with more predicates and filters').argParser(list),
       flag('--redis <url>', 'Redis, for rate limits and sessions that proxies share'),
     ],

@@ -12,6 +12,7 @@ import { Recorder, type Recording } from '../observe/recorder.ts';
 import { Sampler } from '../observe/sampler.ts';
 import { CidrSet } from '../patterns/cidr.ts';
 import type { Facilities } from '../sdk/context.ts';
+import { confineKeyFiles } from '../sdk/key-files.ts';
 import { Dispatcher } from '../server/dispatcher.ts';
 import { drain } from '../server/drain.ts';
 import { type Listener, type ListenerOptions, startListener } from '../server/listener.ts';
@@ -68,6 +69,7 @@ export class LocalGateway implements Gateway {
     const gateway = new LocalGateway(settings, log, worker, counters);
     const { directory, pools } = gateway;
     const { profiles, allowEnv, plugins } = settings;
+    confineKeyFiles(settings.allowFiles);
     if (settings.redis)
       gateway.redis = await (await import('../builtins/state/redis.ts')).connectRedis(settings.redis, log);
     const facilities: Facilities = { log, redis: gateway.redis, call: (request) => gateway.call(request) };

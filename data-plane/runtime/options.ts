@@ -31,6 +31,8 @@ export interface ProxySettings {
   readonly cluster?: string;
   readonly profiles: readonly string[];
   readonly allowEnv: readonly string[];
+  /** The folders whose keys and certificates a route document may name; any, unless given. */
+  readonly allowFiles?: readonly string[];
   readonly plugins: readonly string[];
   /** Without it nothing is cached. */
   readonly cacheDir?: string;
