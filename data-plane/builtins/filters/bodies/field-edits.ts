@@ -20,7 +20,7 @@ export function isJson(message: Pick<Message, 'headers'>): boolean {
   return /^application\/([\w.-]+\+)?json$/.test(mediaTypeOf(message));
 }
 
-function valueMaker(text: string, context: BuildContext): (exchange: Exchange) => unknown {
+export function valueMaker(text: string, context: BuildContext): (exchange: Exchange) => unknown {
   try {
     parseJson(text);
     return () => parseJson(text); // Afresh, since a later path may write into it.

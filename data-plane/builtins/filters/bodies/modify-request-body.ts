@@ -1,5 +1,6 @@
-import { defineFilter, GatewayError } from '../../../sdk/index.ts';
+import { defineFilter, type Exchange, GatewayError, mediaTypeOf, readBody, writeBody } from '../../../sdk/index.ts';
 import { compileEdits, fieldEdits, isJson } from './field-edits.ts';
+import { compileFormEdits } from './form-edits.ts';
 import { editJson, isPartial } from './json.ts';
 import { bufferLimit } from './limit.ts';
 
@@ -8,7 +9,8 @@ const FRAGMENT = new GatewayError(400, 'invalid_body', 'The request body is only
 
 export const modifyRequestBody = defineFilter({
   name: 'ModifyRequestBody',
-  summary: 'Removes, renames and sets fields of a JSON request. Other media types pass unchanged.',
+  summary:
+    'Removes, renames and sets fields of a JSON request or a URL-encoded form. Other media types pass unchanged.',
   example: `name: ModifyRequestBody
 args:
   remove: [debug]
@@ -17,10 +19,18 @@ args:
   args: fieldEdits,
   create(args, context) {
     const [edit, limit] = [compileEdits(args, context), bufferLimit(context.settings)];
+    const editFields = compileFormEdits(args, context);
+    const editForm = async (exchange: Exchange): Promise<void> => {
+      const form = (await readBody(exchange, exchange.request, limit)).toString('latin1');
+      await writeBody(exchange.request, Buffer.from(editFields(form, exchange), 'latin1'));
+    };
     return {
       before(exchange) {
-        if (!isJson(exchange.request)) return undefined;
+        // A form has no root that could be wrapped.
+        const isForm = !args.wrap && mediaTypeOf(exchange.request) === 'application/x-www-form-urlencoded';
+        if (!isForm && !isJson(exchange.request)) return undefined;
         if (isPartial(exchange.request)) throw FRAGMENT;
+        if (isForm) return exchange.request.body && editForm(exchange);
         return editJson(exchange, exchange.request, { limit, invalid, edit: (json) => edit(json, exchange) });
       },
     };
