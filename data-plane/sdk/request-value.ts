@@ -31,6 +31,7 @@ const NAMED_SOURCES = new Map<string, (name: string) => RequestValue>([
 const PLAIN_SOURCES = new Map<string, RequestValue>([
   ['address', (exchange) => exchange.arrival.clientAddress],
   ['path', (exchange) => exchange.arrival.path],
+  ['route', (exchange) => exchange.route?.id],
   ['user', (exchange) => exchange.principal?.name],
 ]);
 
@@ -42,6 +43,6 @@ function readSource(text: string): RequestValue | undefined {
 
 /** The value type that names a part of a request, for hash keys, subsets and rate limit keys. */
 export function requestValue(): z.ZodType<RequestValue, string> {
-  const expected = 'header:NAME, cookie:NAME, query:NAME, claim:NAME, address, path or user';
+  const expected = 'header:NAME, cookie:NAME, query:NAME, claim:NAME, address, path, route or user';
   return arg.parsed('request value', expected, readSource);
 }
