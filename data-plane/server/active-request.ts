@@ -60,7 +60,12 @@ export class ActiveRequest implements ResponseListener {
     this.error = asGatewayError(error);
     if (error === REQUEST_TIMEOUT) this.response.closeAfterReply();
     try {
-      this.write(exchange.withReplyHeaders(errorReply(this.error, exchange.id, exchange.arrival.path, this.errors)));
+      this.write(
+        exchange.withReplyHeaders(
+          errorReply(this.error, exchange.id, exchange.arrival.path, this.errors, exchange.route),
+        ),
+      );
+      this.status = this.error.status; // A failure counts as one, whatever status the document has it sent with.
     } catch {
       this.response.destroy(); // A head is out already, or a filter left a header that cannot be sent.
     }

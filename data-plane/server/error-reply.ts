@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import type { GatewayError } from '../exchange/errors.ts';
+import type { RouteInfo } from '../exchange/exchange.ts';
 import { type Reply, reply } from '../exchange/reply.ts';
 import { arg } from '../sdk/arg.ts';
+import { finalStatusArg } from '../sdk/filter-args.ts';
 
 const FIELDS = ['status', 'code', 'message', 'requestId', 'path', 'timestamp'] as const;
 const REFERENCE = /\{([a-zA-Z]+)\}/g;
@@ -17,12 +19,23 @@ function checkBody(text: string): string {
   return text;
 }
 
-/** `signalbox.errors`: the body of every error that the gateway itself answers with. */
+const contentType = arg.parsed('media type', 'a media type', (text) =>
+  /^[\w.+-]+\/[\x20-\x7e]+$/.test(text) ? text : undefined,
+);
+const body = arg.parsed('template', 'a template', checkBody);
+const status = finalStatusArg().optional();
+
+/** `signalbox.errors`: every error that the gateway itself answers with. `codes` are error codes, or statuses. */
 export const errorTemplate = z.object({
-  contentType: arg
-    .parsed('media type', 'a media type', (text) => (/^[\w.+-]+\/[\x20-\x7e]+$/.test(text) ? text : undefined))
-    .prefault('application/json'),
-  body: arg.parsed('template', 'a template', checkBody).prefault(DEFAULT_BODY),
+  contentType: contentType.prefault('application/json'),
+  body: body.prefault(DEFAULT_BODY),
+  status,
+  codes: arg
+    .map(
+      z.object({ status, message: arg.text().optional(), contentType: contentType.optional(), body: body.optional() }),
+    )
+    .prefault({})
+    .transform((codes) => new Map(Object.entries(codes).map(([code, own]) => [code.replaceAll('-', '_'), own]))),
 });
 
 export type ErrorTemplate = z.output<typeof errorTemplate>;
@@ -32,11 +45,31 @@ function escapeFor(contentType: string, text: string): string {
   return /html|xml/i.test(contentType) ? text.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`) : text;
 }
 
-export function errorReply(error: GatewayError, requestId: string, path: string, template: ErrorTemplate): Reply {
-  const { status, code, message } = error;
-  const values = { status, code, message, requestId, path };
-  const body = template.body.replace(REFERENCE, (_, field: Field) =>
-    field === 'timestamp' ? new Date().toISOString() : escapeFor(template.contentType, String(values[field])),
+/** nginx's `auth_request` takes any 2xx for a yes. It asks routes that call nothing, and may find no route at all. */
+function mayClaimSuccess(route: RouteInfo | undefined): boolean {
+  return route !== undefined && !route.uri.startsWith('no:');
+}
+
+export function errorReply(
+  error: GatewayError,
+  requestId: string,
+  path: string,
+  template: ErrorTemplate,
+  route?: RouteInfo,
+): Reply {
+  const [own, kind] = [template.codes.get(error.code), template.codes.get(String(error.status))];
+  const type = own?.contentType ?? kind?.contentType ?? template.contentType;
+  const values = {
+    status: error.status,
+    code: error.code,
+    message: own?.message ?? kind?.message ?? error.message,
+    requestId,
+    path,
+  };
+  const text = (own?.body ?? kind?.body ?? template.body).replace(REFERENCE, (_, field: Field) =>
+    field === 'timestamp' ? new Date().toISOString() : escapeFor(type, String(values[field])),
   );
-  return reply(status, { 'Content-Type': template.contentType, 'X-Request-Id': requestId }, body);
+  const wanted = own?.status ?? kind?.status ?? template.status ?? error.status;
+  const sent = wanted >= 300 || mayClaimSuccess(route) ? wanted : error.status;
+  return reply(sent, { 'Content-Type': type, 'X-Request-Id': requestId }, text);
 }
