@@ -12,6 +12,7 @@ import {
   type Principal,
   type Reply,
 } from '../../../sdk/index.ts';
+import { checkClaimMatches, matchClaimsArg } from './claim-matches.ts';
 import { identityHeaders } from './identity.ts';
 import { exceptArg, isOpen } from './paths.ts';
 
@@ -25,6 +26,11 @@ export const authenticatorArgs = z.object({
     .describe(
       "From a claim, such as `sub` for the user, to the header that tells the upstream. The client's own is removed.",
     ),
+  encodeClaims: arg
+    .boolean()
+    .optional()
+    .describe('Whether those headers are URL-encoded, for an upstream that decodes them.'),
+  matchClaims: matchClaimsArg,
   except: exceptArg,
 });
 
@@ -103,9 +109,14 @@ export function authenticator(
 
   const admit = (exchange: Exchange, outcome: Principal | Reply): Reply | undefined => {
     if ('status' in outcome) return outcome;
+    if (args.matchClaims) checkClaimMatches(args.matchClaims, outcome, exchange);
     let admission = knownHeaders.get(outcome);
     if (!admission) {
-      admission = { fingerprint, principal: outcome, headers: identityHeaders(outcome, claimHeaders) };
+      admission = {
+        fingerprint,
+        principal: outcome,
+        headers: identityHeaders(outcome, claimHeaders, args.encodeClaims),
+      };
       knownHeaders.set(outcome, admission);
     }
     exchange.principal = outcome;
@@ -128,10 +139,7 @@ export function authenticator(
         const earlier = admissionsOf(exchange).find((admission) => admission.fingerprint === fingerprint);
         const outcome = earlier && !scheme.judgesPaths ? earlier.principal : scheme.identify(exchange);
         if (!(outcome instanceof Promise)) return admit(exchange, outcome);
-        return outcome.then(
-          (late) => admit(exchange, late),
-          (error: unknown) => refuse(exchange, error),
-        );
+        return outcome.then((late) => admit(exchange, late)).catch((error: unknown) => refuse(exchange, error));
       } catch (error) {
         return refuse(exchange, error);
       }

@@ -3,6 +3,7 @@ import { isSafeNumber, parse } from 'lossless-json';
 import { toHeaderValue } from '../../../../shared/text.ts';
 import { type BuildContext, claimAt, didYouMean, type Principal } from '../../../sdk/index.ts';
 import { jsonText } from '../bodies/json.ts';
+import { encodeStrictly } from '../url/encoding.ts';
 
 export type Claims = Principal['claims'];
 export type Grants = Pick<Principal, 'roles' | 'permissions' | 'scopes'>;
@@ -80,9 +81,13 @@ export function warnOfStrayRoles(roles: object | undefined, callers: object, con
     context.warn(`roles names ${name}, who is not listed${didYouMean(name, known)}`);
 }
 
-export function identityHeaders({ claims }: Principal, claimHeaders: readonly [string, string][]): [string, string][] {
+export function identityHeaders(
+  { claims }: Principal,
+  claimHeaders: readonly [string, string][],
+  encodes = false,
+): [string, string][] {
   return claimHeaders.flatMap(([path, header]): [string, string][] => {
     const text = claimText(claims, path);
-    return text === undefined ? [] : [[header, toHeaderValue(text)]];
+    return text === undefined ? [] : [[header, encodes ? encodeStrictly(text) : toHeaderValue(text)]];
   });
 }

@@ -1,0 +1,24 @@
+// Ties a token to the requests that it was issued for, such as those of one client or one tenant.
+import type { z } from 'zod';
+import { arg, type Exchange, GatewayError, type Principal, requestValue } from '../../../sdk/index.ts';
+import { ASSUMED, claimText } from './identity.ts';
+
+export const matchClaimsArg = arg
+  .map(arg.list(requestValue()))
+  .optional()
+  .describe('From a claim to the places, such as `header:clientid`, of which one must hold its value.');
+
+export function checkClaimMatches(
+  matches: z.output<typeof matchClaimsArg> & object,
+  caller: Principal,
+  exchange: Exchange,
+): void {
+  if (caller === ASSUMED) return;
+  for (const [claim, readers] of Object.entries(matches)) {
+    const wanted = claimText(caller.claims, claim);
+    // An upstream may read any of the places, so none may say otherwise.
+    const given = readers.flatMap((read) => read(exchange) ?? []);
+    if (given.length === 0 || given.some((value) => value !== wanted))
+      throw new GatewayError(401, 'token_claim_invalid', `The token's ${claim} claim does not fit the request`);
+  }
+}
