@@ -9,6 +9,7 @@ import { saveSession } from './oauth2/save-session.ts';
 import { tokenRelay } from './oauth2/token-relay.ts';
 import { permissions } from './permissions/permissions.ts';
 import { redisTokenAuth } from './redis-token-auth.ts';
+import { saSameToken } from './sa-token/same-token.ts';
 import { sessionAuth } from './session-auth.ts';
 
 /** The built-in guards. */
@@ -22,6 +23,7 @@ export const builtInGuards: Plugin = {
     oauth2Login,
     permissions,
     redisTokenAuth,
+    saSameToken,
     saveSession,
     sessionAuth,
     tokenRelay,

@@ -1,28 +1,34 @@
 import { z } from 'zod';
-import { arg, claimAt, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
+import { arg, type BuildContext, claimAt, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
-import { asClaims, ASSUMED, type Claims, grantsIn } from './identity.ts';
+import { asClaims, ASSUMED, grantsIn } from './identity.ts';
 import { readStored, userIn } from './java-values.ts';
 import { fillKey, keyTemplateArg, type Lookup, redisLookup } from './redis-lookup.ts';
-import { tokenSource, tokenSourceArgs } from './token-source.ts';
+import { SaTokenLogins, type Session } from './sa-token/logins.ts';
+import { readSaToken, saTokenArgs } from './sa-token/settings.ts';
+import { saTokenSource } from './sa-token/token-source.ts';
+import { type TokenSource, tokenSource, tokenSourceArgs } from './token-source.ts';
 
 const MISSING = unauthorized('token_missing', 'The request has no session token');
 const UNKNOWN = unauthorized('session_invalid', 'The session is unknown, or has ended');
+const USUAL_KEY = 'session:{token}';
+const USUAL_USER_FIELD = 'user';
 
 const args = z.object({
-  preset: arg.oneOf('sa-token').optional().describe("Reads Sa-Token's keys, header and cookie."),
-  key: keyTemplateArg('token').prefault('session:{token}').describe('Holds a JSON object, a hash, or just the user.'),
-  userField: arg.text().prefault('user').describe('The field of the session that names the user.'),
+  preset: arg
+    .oneOf('sa-token')
+    .optional()
+    .describe("Finds logins as Sa-Token does, with the document's `sa-token` settings."),
+  key: keyTemplateArg('token').prefault(USUAL_KEY).describe('Holds a JSON object, a hash, or just the user.'),
+  userField: arg.text().prefault(USUAL_USER_FIELD).describe('The field of the session that names the user.'),
   rolesField: arg.text().optional().describe('By default `roles`; for Sa-Token, `ROLE_LIST`.'),
   permissionsField: arg.text().optional().describe('By default `permissions`; for Sa-Token, `PERMISSION_LIST`.'),
-  tokenName: arg.headerName().prefault('satoken').describe("Sa-Token's `token-name`."),
-  loginType: arg.text().prefault('login').describe("Sa-Token's login type."),
+  ...saTokenArgs.shape,
   ...tokenSourceArgs.shape,
   ...authenticatorArgs.shape,
 });
 
 type Args = z.output<typeof args>;
-type Session = { user: string | undefined; fields: Claims } | undefined;
 
 async function plainSession({ key, userField }: Args, lookUp: Lookup, token: string): Promise<Session> {
   const at = fillKey(key, () => token);
@@ -33,13 +39,30 @@ async function plainSession({ key, userField }: Args, lookUp: Lookup, token: str
   return fields ? { user: userIn(claimAt(fields, userField)), fields } : { user: userIn(value), fields: {} };
 }
 
-async function saTokenSession({ tokenName, loginType }: Args, lookUp: Lookup, token: string): Promise<Session> {
-  const read = async (kind: string, id: string): Promise<unknown> =>
-    readStored(await lookUp((redis) => redis.getBuffer(`${tokenName}:${loginType}:${kind}:${id}`)));
-  const user = userIn(await read('token', token));
-  if (user === undefined) return undefined;
-  const data = asClaims(claimAt(await read('session', user), 'dataMap'));
-  return { user, fields: { ...data, roles: data?.ROLE_LIST, permissions: data?.PERMISSION_LIST } };
+interface Sessions {
+  readonly source: TokenSource;
+  /** What else decides who gets in. */
+  readonly settings?: object;
+  find(token: string): Promise<Session | undefined>;
+}
+
+function plainSessions(config: Args, context: BuildContext): Sessions {
+  if (!config.key.includes('{token}')) throw new Error('key must hold {token}');
+  const stray = Object.keys(saTokenArgs.shape).find((name) => config[name as keyof Args] !== undefined);
+  if (stray === 'tokenName' || stray === 'loginType') context.warn(`${stray} has no effect without preset: sa-token`);
+  else if (stray) throw new Error(`${stray} needs preset: sa-token`);
+  const lookUp = redisLookup(context);
+  return { source: tokenSource(config, 'Authorization'), find: (token) => plainSession(config, lookUp, token) };
+}
+
+function saTokenSessions(config: Args, context: BuildContext): Sessions {
+  if (config.key !== USUAL_KEY)
+    context.warn('key has no effect with preset: sa-token; use keyPrefix, tokenName and loginType');
+  if (config.userField !== USUAL_USER_FIELD)
+    context.warn('userField has no effect with preset: sa-token, where the user is the login id');
+  const settings = readSaToken(config, context.settings);
+  const logins = new SaTokenLogins(settings, context);
+  return { source: saTokenSource(config, settings), settings, find: (token) => logins.sessionOf(token) };
 }
 
 export const sessionAuth = defineFilter({
@@ -54,12 +77,8 @@ args:
   shortcut: ['preset'],
   role: 'authenticator',
   create(config, context) {
-    const { preset, key, tokenName, rolesField: rolesClaim, permissionsField: permissionsClaim } = config;
-    if (!key.includes('{token}')) throw new Error('key must hold {token}');
-    const lookUp = redisLookup(context);
-    const source = preset
-      ? tokenSource({ cookie: tokenName, ...config }, tokenName)
-      : tokenSource(config, 'Authorization');
+    const { preset, rolesField: rolesClaim, permissionsField: permissionsClaim } = config;
+    const { source, settings, find } = (preset ? saTokenSessions : plainSessions)(config, context);
 
     const identify = async (exchange: Exchange): Promise<Principal> => {
       const token = source.read(exchange);
@@ -68,10 +87,14 @@ args:
       if (exchange.dryRun) return ASSUMED;
       // A colon would reach keys below the sessions' own, such as an index by user.
       if (token.includes(':')) throw UNKNOWN;
-      const { user, fields = {} } = (await (preset ? saTokenSession : plainSession)(config, lookUp, token)) ?? {};
+      const { user, fields = {} } = (await find(token)) ?? {};
       if (!user) throw UNKNOWN;
       return { name: user, claims: { ...fields, sub: user }, ...grantsIn(fields, { rolesClaim, permissionsClaim }) };
     };
-    return authenticator(config, { ...source, fingerprint: fingerprintOf('SessionAuth', config), identify }, context);
+    return authenticator(
+      config,
+      { ...source, fingerprint: fingerprintOf('SessionAuth', { ...config, settings }), identify },
+      context,
+    );
   },
 });

@@ -31,7 +31,12 @@ export function queryValues(query: string, name: string): string[] {
   return parseQuery(query).flatMap((parameter) => (parameter.name === name ? (parameter.value ?? '') : []));
 }
 
-function withoutScheme(value: string): string {
+export function bounded(token: string | undefined): string | undefined {
+  if (token && token.length > LONGEST_TOKEN) throw TOO_LONG;
+  return token;
+}
+
+export function withoutScheme(value: string): string {
   return value.slice(0, 7).toLowerCase() === 'bearer ' ? value.slice(7).trimStart() : value;
 }
 
@@ -53,8 +58,7 @@ export function tokenSource(args: z.output<typeof tokenSourceArgs>, usualHeader:
     credentials: query ? [header, query] : [header],
     hideCredentials: args.hideCredentials ? hide : undefined,
     read(exchange) {
-      const value = fromHeader(exchange) ?? elsewhere(exchange);
-      if (value && value.length > LONGEST_TOKEN) throw TOO_LONG;
+      const value = bounded(fromHeader(exchange) ?? elsewhere(exchange));
       return value ? withoutScheme(value) : undefined;
     },
   };
