@@ -13,8 +13,10 @@ import {
 import { unauthorized } from '../authenticator.ts';
 import { ASSUMED } from '../identity.ts';
 import { exceptArg, isOpen, pathsToJudge } from '../paths.ts';
+import { redisLookup } from '../redis-lookup.ts';
 import { Authority } from './authority.ts';
-import { compileRule, ruleArg, rulesFor, satisfies } from './rules.ts';
+import { compileRule, type Demand, ruleArg, rulesFor, satisfies } from './rules.ts';
+import { grantsDue, StoredRules } from './stored-rules.ts';
 
 const INVALIDATION_HEADER = 'X-Signalbox-Invalidate-Grants';
 const UNKNOWN_CALLER = unauthorized('unauthenticated', 'This request needs a signed-in user');
@@ -31,9 +33,17 @@ args:
     - { method: DELETE, path: /orders/**, permission: 'order:delete' }
     - { path: /orders/**, role: [clerk, admin] }`,
   args: z.object({
-    rules: mayBeEmpty(arg.list(ruleArg)).describe(
-      'A rule that names no permission, role or scope asks only for a signed-in user.',
-    ),
+    rules: mayBeEmpty(arg.list(ruleArg))
+      .optional()
+      .describe('A rule that names no permission, role or scope asks only for a signed-in user.'),
+    rulesKey: arg
+      .text()
+      .optional()
+      .describe('A Redis hash of further rules, from a path pattern to a grant or a list of them.'),
+    rulesGrant: arg
+      .oneOf('permission', 'role', 'scope')
+      .prefault('permission')
+      .describe('What the values of that hash are.'),
     denyUnlisted: arg.boolean().prefault('false').describe('Whether a request that no rule covers is refused.'),
     authority: mayBeEmpty(serviceUrlArg())
       .optional()
@@ -45,20 +55,30 @@ args:
     except: exceptArg,
   }),
   role: 'authorizer',
-  create({ rules: written, denyUnlisted, authority: url, authorityTtl, except }, context) {
+  create({ rules: written, rulesKey, rulesGrant, denyUnlisted, authority: url, authorityTtl, except }, context) {
     if (url && !/^[^/]*\/\/[^/{]+\/.*\{user\}/.test(url))
       throw new Error('authority needs {user} in its path or query');
     const { facilities } = context;
     const create = (): Authority => new Authority(url ?? '', Math.round(authorityTtl), facilities);
     const authority = url === undefined ? undefined : context.retain(`authority/${authorityTtl}/${url}`, create);
-    const rules = written.map(compileRule);
-    if (rules.length === 0 && !denyUnlisted) context.slip('rules is empty, so everyone would pass');
+    if (written === undefined && rulesKey === undefined) throw new Error('give rules or rulesKey');
+    const rules = (written ?? []).map(compileRule);
+    const lookUp = rulesKey === undefined ? undefined : redisLookup(context);
+    const stored = rulesKey && lookUp && context.retain(`rules/${rulesKey}`, () => new StoredRules(rulesKey, lookUp));
+    if (rules.length === 0 && !denyUnlisted && !stored) context.slip('rules is empty, so everyone would pass');
 
     const before = async (exchange: Exchange): Promise<void> => {
       if (isOpen(except, exchange)) return;
       const { arrival, principal, dryRun } = exchange;
-      const found = pathsToJudge(exchange)?.map((path) => rulesFor(rules, arrival.method, path));
-      const isRefused = !found || (denyUnlisted && found.some(({ isListed }) => !isListed));
+      if (stored) dryRun?.note('would read further rules from Redis');
+      const kept = stored && !dryRun ? await stored.current() : [];
+      const found = pathsToJudge(exchange)?.map((path) => {
+        const [own, others] = [rulesFor(rules, arrival.method, path), grantsDue(kept, path)];
+        const due: Demand[] = [...own.due, ...others.due.map((grants) => ({ [rulesGrant]: grants }))];
+        const isListed = own.isListed || others.isListed || Boolean(stored && dryRun);
+        return { due, isRefused: (denyUnlisted && !isListed) || others.due.some((grants) => grants.length === 0) };
+      });
+      const isRefused = !found || found.some((each) => each.isRefused);
       const due = found?.flatMap((each) => each.due) ?? [];
       if (!isRefused && due.length === 0) return;
       if (!principal) throw UNKNOWN_CALLER;
