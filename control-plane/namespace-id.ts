@@ -5,10 +5,12 @@ const LONGEST = 64;
 
 /** Clients spell the default namespace as nothing, `public` or `null`. */
 export function foldNamespace(spelling: string | undefined): string {
-  return /^\s*(public|null)?\s*$/i.test(spelling ?? '') ? DEFAULT_NAMESPACE : (spelling ?? '');
+  if (spelling === undefined || spelling === DEFAULT_NAMESPACE) return DEFAULT_NAMESPACE;
+  return /^\s*(public|null)?\s*$/i.test(spelling) ? DEFAULT_NAMESPACE : spelling;
 }
 
 export function checkNamespaceId(id: string): void {
+  if (id === DEFAULT_NAMESPACE) return;
   if (id.length > LONGEST || !/^[\w-]+$/.test(id)) {
     throw new Refusal('invalid', `a namespace id takes 1 to ${LONGEST} ASCII letters, digits, _ and -`);
   }

@@ -10,6 +10,7 @@ import { type Caller, createCaller, type Credentials, type Principal } from './c
 import { LoginTokens } from './login-tokens.ts';
 import { type PasswordAttempt, PasswordChecker } from './password-checker.ts';
 import { DECOY_HASH } from './passwords.ts';
+import { RightsCache } from './rights-cache.ts';
 import { RightsChanges } from './rights-changes.ts';
 
 const ANONYMOUS = 'anonymous';
@@ -64,6 +65,10 @@ export class Access {
   private readonly unstoredTokens = new Map([[sha256(this.localToken), unstoredToken('local', 'writer')]]);
   private readonly logins: LoginTokens;
   private readonly passwords: PasswordChecker;
+  private readonly tokenHolders: RightsCache<Holder | undefined>;
+  /** By role names, so that all the logins of a user share them. */
+  private readonly rights: RightsCache<Rights>;
+  private anonymous: Holder | undefined;
   /** Remembered, so that a store that is emptied under a running node does not open it. */
   private hasHadAdmin = false;
 
@@ -87,6 +92,8 @@ export class Access {
     const collections = [users, roles, tokens, this.logins.keys, this.logins.ended];
     const nextExpiryAfter = (time: number): number => this.accounts.nextExpiryAfter(time);
     this.changes = new RightsChanges(replica, { collections, nextExpiryAfter }, log);
+    this.tokenHolders = new RightsCache(this.changes, (secret) => this.holderOfToken(secret, false));
+    this.rights = new RightsCache(this.changes, (names) => this.accounts.rightsOf(JSON.parse(names) as string[]));
     this.passwords = new PasswordChecker(({ username, address }) => {
       // An unknown name may be a password typed into the wrong field.
       const name = this.accounts.users.get([username]) ? username : 'unknown user';
@@ -122,26 +129,20 @@ export class Access {
       this.enabled && credentials && 'username' in credentials
         ? await this.checkPassword({ ...credentials, address })
         : undefined;
-    const find = (isLater: boolean): Holder | undefined => {
-      if (!this.enabled) return { principal: this.principalOf(ANONYMOUS, ANONYMOUS, [ADMIN]) };
-      if (token !== undefined) return this.holderOfToken(token, isLater && options.forConnection === true);
-      const now = user && this.accounts.users.get([user.name]);
-      return now && now.passwordHash === user.passwordHash ? { principal: this.principalOfUser(now) } : undefined;
-    };
-    let holder = unexpired(find(false));
-    if (!holder && token !== undefined) {
+    let caller = this.callerOf(token, user, address, options);
+    if (!caller && token !== undefined) {
       // Another node may have made the token a moment ago.
       await this.replica.catchUp();
-      holder = unexpired(find(false));
+      caller = this.callerOf(token, user, address, options);
     }
-    if (holder)
-      return createCaller(
-        holder.principal,
-        address,
-        this.follow(holder, () => find(true), options),
-      );
+    if (caller) return caller;
     const lack = 'this call needs a token, or a user name and password';
     throw new Refusal('unauthenticated', credentials ? 'the token is unknown, expired or revoked' : lack);
+  }
+
+  /** What `authenticate` gives, where that takes no waiting. */
+  recognize(credentials: Credentials | undefined, address: string): Caller | undefined {
+    return this.callerOf(credentials && 'token' in credentials ? credentials.token : undefined, undefined, address, {});
   }
 
   /** The rights that an earlier caller's user or token has now, unless it is gone. */
@@ -191,6 +192,32 @@ export class Access {
     throw new Refusal('unauthenticated', 'the user name or password is wrong');
   }
 
+  /** `user` is one whose password has been checked. */
+  private callerOf(
+    token: string | undefined,
+    user: StoredUser | undefined,
+    address: string,
+    options: AuthenticateOptions,
+  ): Caller | undefined {
+    const find = (isLater: boolean): Holder | undefined => {
+      if (!this.enabled) return (this.anonymous ??= { principal: this.principalOf(ANONYMOUS, ANONYMOUS, [ADMIN]) });
+      if (token !== undefined) {
+        return isLater && options.forConnection ? this.holderOfToken(token, true) : this.tokenHolders.get(token);
+      }
+      const now = user && this.accounts.users.get([user.name]);
+      return now && now.passwordHash === user.passwordHash ? { principal: this.principalOfUser(now) } : undefined;
+    };
+    const holder = unexpired(find(false));
+    return (
+      holder &&
+      createCaller(
+        holder.principal,
+        address,
+        this.follow(holder, () => find(true), options),
+      )
+    );
+  }
+
   /** Looks a credential up again only when some account has changed. */
   private follow(
     first: Holder,
@@ -225,7 +252,8 @@ export class Access {
   }
 
   private principalOf(name: string, identity: string, roles: readonly string[]): Principal {
-    return { name, identity, ...this.accounts.rightsOf(roles) };
+    const { admin, grants } = this.rights.get(JSON.stringify(roles));
+    return { name, identity, admin, grants };
   }
 }
 

@@ -39,7 +39,9 @@ export function createCaller(principal: Principal, address: string, current: () 
     for (const need of needs.slice(now === checked.principal ? checked.count : 0)) refuseUnlessMet(now, need);
     checked = { principal: now, count: needs.length };
   };
-  return { ...principal, address, needs, confirm };
+  // Written out, since a spread with further fields takes microseconds on Node 20.
+  const { name, identity, admin, grants } = principal;
+  return { name, identity, admin, grants, address, needs, confirm };
 }
 
 export function authorize(caller: Caller, action: Action, target: Target): void {

@@ -1,12 +1,12 @@
 import type { FastifyInstance } from 'fastify';
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { degradationsOf } from '../../shared/degradations.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { Domains } from '../domains.ts';
+import { addCallMetrics } from './call-metrics.ts';
 import type { DnsServer } from './dns/dns-server.ts';
 
 const PREFIX = 'signalbox_control_';
-const BUCKETS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
 const PROXY_STATES = ['in-sync', 'syncing', 'rejected', 'lost'] as const;
 
 /** Labels are route patterns and fixed words, never a name that a user chose, so the series are few and tell nothing. */
@@ -15,25 +15,7 @@ export function serveMetrics(app: FastifyInstance, domains: Domains, dns: DnsSer
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
 
-  const requests = new Counter({
-    name: `${PREFIX}requests_total`,
-    help: 'HTTP calls answered',
-    labelNames: ['method', 'route', 'status'],
-    registers,
-  });
-  const durations = new Histogram({
-    name: `${PREFIX}request_duration_seconds`,
-    help: 'Time to answer an HTTP call; for a long poll, its wait',
-    labelNames: ['route'],
-    buckets: BUCKETS,
-    registers,
-  });
-  app.addHook('onResponse', (request, reply, done) => {
-    const route = request.routeOptions.url ?? 'none';
-    requests.inc({ method: request.is404 ? 'any' : request.method, route, status: reply.statusCode });
-    durations.observe({ route }, reply.elapsedTime / 1000);
-    done();
-  });
+  addCallMetrics(app, registry, PREFIX);
 
   for (const [name, help, read] of gaugesOf(domains)) {
     const gauge: Gauge = new Gauge({ name: PREFIX + name, help, registers, collect: () => gauge.set(read()) });

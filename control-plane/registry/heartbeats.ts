@@ -15,6 +15,7 @@ const TOKENS_PER_POSTING = 4000;
 const POSTING_KEYS = 32;
 
 interface LastBeat {
+  readonly token: string;
   readonly record: InstanceRecord;
   readonly lease: HeartbeatLease;
   heardAt: number;
@@ -23,6 +24,8 @@ interface LastBeat {
 /** When each instance last beat. Beats stay in memory; only a change of health is written. */
 export class Heartbeats {
   private readonly lastBeats = new Map<string, LastBeat>();
+  /** The same entries, so that a beat costs no hash. */
+  private readonly byRecord = new Map<InstanceRecord, LastBeat>();
   private readonly unshared = new Set<string>();
   private readonly sharedMap: SharedMap<{ readonly serial: number; readonly tokens: readonly string[] }>;
   private serial = 0;
@@ -37,7 +40,7 @@ export class Heartbeats {
       if (after) {
         const isAlive = isSignOfLife(after.registered, before?.registered);
         this.track(after.registered, isAlive ? performance.now() : undefined);
-      } else if (before) this.lastBeats.delete(tokenOf(before));
+      } else if (before) this.forget(tokenOf(before));
     });
     this.sharedMap = cluster.sharedMap('heartbeats');
     this.sharedMap.onChange((key, node) => {
@@ -46,12 +49,14 @@ export class Heartbeats {
   }
 
   beat(record: InstanceRecord): void {
-    const token = tokenOf(record);
-    if (this.hear(token) && this.cluster.shared) this.unshared.add(token);
+    const lastBeat = this.find(record);
+    if (!lastBeat) return;
+    lastBeat.heardAt = performance.now();
+    if (this.cluster.shared) this.unshared.add(lastBeat.token);
   }
 
   lastBeatAt(record: InstanceRecord): number | undefined {
-    const heardAt = this.lastBeats.get(tokenOf(record))?.heardAt ?? -Infinity;
+    const heardAt = this.find(record)?.heardAt ?? -Infinity;
     return heardAt === -Infinity ? undefined : Math.round(Date.now() - (performance.now() - heardAt));
   }
 
@@ -76,7 +81,7 @@ export class Heartbeats {
     }
     // Judged again when the write runs: a beat, or a disturbance, may come first.
     await this.stored.editEach(silent, (current) => {
-      const lastBeat = this.lastBeats.get(tokenOf(current));
+      const lastBeat = this.find(current);
       return lastBeat ? this.judge(lastBeat, performance.now(), this.cluster.steadyMs) : current;
     });
   }
@@ -88,21 +93,30 @@ export class Heartbeats {
     return silentMs > lease.unhealthyAfterMs && record.healthy ? { ...record, healthy: false } : record;
   }
 
-  private hear(token: string): boolean {
+  private find(record: InstanceRecord): LastBeat | undefined {
+    return this.byRecord.get(record) ?? this.lastBeats.get(tokenOf(record));
+  }
+
+  private hear(token: string): void {
     const lastBeat = this.lastBeats.get(token);
     if (lastBeat) lastBeat.heardAt = performance.now();
-    return lastBeat !== undefined;
   }
 
   private track(record: InstanceRecord, heardAt: number | undefined): void {
     const token = tokenOf(record);
     const { lease } = record;
-    if (lease.kind !== 'heartbeat') return void this.lastBeats.delete(token);
-    this.lastBeats.set(token, {
-      record,
-      lease,
-      heardAt: heardAt ?? this.lastBeats.get(token)?.heardAt ?? performance.now(),
-    });
+    const earlier = this.forget(token);
+    if (lease.kind !== 'heartbeat') return;
+    const lastBeat = { token, record, lease, heardAt: heardAt ?? earlier?.heardAt ?? performance.now() };
+    this.lastBeats.set(token, lastBeat);
+    this.byRecord.set(record, lastBeat);
+  }
+
+  private forget(token: string): LastBeat | undefined {
+    const lastBeat = this.lastBeats.get(token);
+    this.lastBeats.delete(token);
+    if (lastBeat) this.byRecord.delete(lastBeat.record);
+    return lastBeat;
   }
 }
 

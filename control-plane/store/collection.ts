@@ -39,7 +39,7 @@ export class Collection<T> {
   }
 
   stored(key: Key): Stored<T> | undefined {
-    return this.state.records.get(this.storeKey(key));
+    return this.size === 0 ? undefined : this.state.records.get(this.storeKey(key));
   }
 
   /** In no particular order. With the first parts of a key, only the records under them; that is a scan. */

@@ -9,14 +9,18 @@ export const HOT = 'hot/';
 export const COLD = 'cold/';
 
 const LONGEST_PART_BYTES = 240;
+const PLAIN = /^[\w.:-]*$/;
 const DIGITS = String(Number.MAX_SAFE_INTEGER).length;
 
 /** Each part ends in a slash, so the encoding of a key's first parts is a prefix of no other key's. */
 export function encodeKey(key: Key): string {
-  return key.map((part) => `${typeof part === 'number' ? String(part).padStart(DIGITS, '0') : escape(part)}/`).join('');
+  let text = '';
+  for (const part of key) text += `${typeof part === 'number' ? String(part).padStart(DIGITS, '0') : escape(part)}/`;
+  return text;
 }
 
 function escape(part: string): string {
+  if (part.length <= LONGEST_PART_BYTES && PLAIN.test(part)) return part;
   const escaped = part.replace(/[%/\p{Cc}\p{Cs}]/gu, (unsafe) => `%${unsafe.charCodeAt(0).toString(16)};`);
   if (Buffer.byteLength(escaped) <= LONGEST_PART_BYTES) return escaped;
   return `%#${createHash('sha256').update(escaped).digest('base64url')}`;

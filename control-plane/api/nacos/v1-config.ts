@@ -2,7 +2,7 @@ import type { ConfigType } from '../../../shared/config-types.ts';
 import { matchesWildcards, toHeaderValue } from '../../../shared/text.ts';
 import { readableBy } from '../../access/caller.ts';
 import type { Configs } from '../../config/configs.ts';
-import type { Config } from '../../config/model.ts';
+import type { Config, Version } from '../../config/model.ts';
 import { audienceOf, configKeyOf, publishEndpoint, remove } from './config-calls.ts';
 import { detailsOf, itemOf, pageOf } from './config-views.ts';
 import { NacosHistory } from './history.ts';
@@ -16,6 +16,8 @@ const MEDIA_TYPES: Partial<Record<ConfigType, string>> = {
   xml: 'application/xml',
   html: 'text/html',
 };
+
+const headersByVersion = new WeakMap<Version, Record<string, string>>();
 
 export function v1ConfigEndpoints(configs: Configs, polls: LongPolls): Endpoints {
   const history = new NacosHistory(configs);
@@ -63,19 +65,23 @@ function sendContent(configs: Configs, call: NacosCall): unknown {
   const { reply } = call;
   const version = configs.read(configKeyOf(call), audienceOf(call));
   if (!version) return reply.code(404).type(PLAIN_TEXT).send('config data not exist\n');
-  const { content, md5, type, modifiedAt, encryptedDataKey } = version;
-  return reply
-    .headers({
-      'content-type': `${MEDIA_TYPES[type] ?? 'text/plain'};charset=UTF-8`,
-      'content-md5': md5,
-      'config-type': type,
-      'last-modified': new Date(modifiedAt).toUTCString(),
-      'cache-control': 'no-cache,no-store',
-      pragma: 'no-cache',
-      ...(encryptedDataKey && { 'encrypted-data-key': toHeaderValue(encryptedDataKey) }),
-      ...('addresses' in version && { isBeta: 'true' }),
-    })
-    .send(Buffer.from(content));
+  let headers = headersByVersion.get(version);
+  if (!headers) headersByVersion.set(version, (headers = headersOf(version)));
+  return reply.headers(headers).send(version.content);
+}
+
+function headersOf(version: Version): Record<string, string> {
+  const { md5, type, modifiedAt, encryptedDataKey } = version;
+  return {
+    'content-type': `${MEDIA_TYPES[type] ?? 'text/plain'};charset=UTF-8`,
+    'content-md5': md5,
+    'config-type': type,
+    'last-modified': new Date(modifiedAt).toUTCString(),
+    'cache-control': 'no-cache,no-store',
+    pragma: 'no-cache',
+    ...(encryptedDataKey && { 'encrypted-data-key': toHeaderValue(encryptedDataKey) }),
+    ...('addresses' in version && { isBeta: 'true' }),
+  };
 }
 
 function search(configs: Configs, { params, namespace, caller }: NacosCall): object {

@@ -1,0 +1,70 @@
+// Counts HTTP calls in plain numbers: prom-client's label look-ups would cost a tenth of a heartbeat.
+import type { FastifyInstance } from 'fastify';
+import { Counter, type Metric, type Registry } from 'prom-client';
+
+const BUCKETS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, Infinity];
+
+interface Tally {
+  /** By method, then by status. */
+  readonly calls: Map<string, Map<number, number>>;
+  readonly buckets: number[];
+  seconds: number;
+}
+
+export function addCallMetrics(app: FastifyInstance, registry: Registry, prefix: string): void {
+  const tallies = new Map<string, Tally>();
+  app.addHook('onResponse', (request, reply, done) => {
+    const route = request.routeOptions.url ?? 'none';
+    let tally = tallies.get(route);
+    if (!tally) tallies.set(route, (tally = { calls: new Map(), buckets: BUCKETS.map(() => 0), seconds: 0 }));
+    count(tally, request.is404 ? 'any' : request.method, reply.statusCode, reply.elapsedTime / 1000);
+    done();
+  });
+
+  const requests: Counter = new Counter({
+    name: `${prefix}requests_total`,
+    help: 'HTTP calls answered',
+    labelNames: ['method', 'route', 'status'],
+    registers: [registry],
+    collect() {
+      requests.reset();
+      for (const [route, { calls }] of tallies) {
+        for (const [method, statuses] of calls) {
+          for (const [status, total] of statuses) requests.inc({ method, route, status }, total);
+        }
+      }
+    },
+  });
+
+  const name = `${prefix}request_duration_seconds`;
+  const about = { name, type: 'histogram', help: 'Time to answer an HTTP call; for a long poll, its wait' };
+  const get = (): object => ({
+    ...about,
+    values: [...tallies].flatMap(([route, tally]) => seriesOf(name, route, tally)),
+  });
+  // Its Histogram cannot take counts that were made elsewhere, and a registry asks a metric for no more than this.
+  registry.registerMetric({ name, get } as unknown as Metric);
+}
+
+function count(tally: Tally, method: string, status: number, seconds: number): void {
+  let statuses = tally.calls.get(method);
+  if (!statuses) tally.calls.set(method, (statuses = new Map<number, number>()));
+  statuses.set(status, (statuses.get(status) ?? 0) + 1);
+  const at = BUCKETS.findIndex((bound) => seconds <= bound);
+  tally.buckets[at] = (tally.buckets[at] ?? 0) + 1;
+  tally.seconds += seconds;
+}
+
+function seriesOf(name: string, route: string, { buckets, seconds }: Tally): object[] {
+  let total = 0;
+  const cumulative = BUCKETS.map((bound, at) => ({
+    metricName: `${name}_bucket`,
+    labels: { le: bound === Infinity ? '+Inf' : bound, route },
+    value: (total += buckets[at] ?? 0),
+  }));
+  return [
+    ...cumulative,
+    { metricName: `${name}_sum`, labels: { route }, value: seconds },
+    { metricName: `${name}_count`, labels: { route }, value: total },
+  ];
+}
