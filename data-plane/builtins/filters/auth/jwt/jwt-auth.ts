@@ -12,22 +12,27 @@ import {
 } from '../../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from '../authenticator.ts';
 import { ASSUMED, type Claims, claimText, grantsIn } from '../identity.ts';
-import { fillKey, keyTemplateArg, redisLookup, referencesIn } from '../redis-lookup.ts';
+import { keyTemplateArg } from '../redis-lookup.ts';
 import { tokenSource, tokenSourceArgs } from '../token-source.ts';
+import { PublicKeyFile } from './key-file.ts';
 import { RemoteKeySet } from './key-set.ts';
-import { PUBLIC_KEY_ALGORITHMS, publicKey, SECRET_ALGORITHMS, secretKey } from './keys.ts';
+import { type FixedKey, PUBLIC_KEY_ALGORITHMS, publicKey, SECRET_ALGORITHMS, secretKey } from './keys.ts';
+import { loginCheck } from './login-check.ts';
 import { Verifier } from './verifier.ts';
 
 const MISSING = unauthorized('token_missing', 'The request has no token');
-const REVOKED = unauthorized('token_revoked', 'The token has been revoked');
 const SHORTEST_GOOD_SECRET = 32;
 
 const algorithms = arg.list(arg.oneOf(...SECRET_ALGORITHMS, ...PUBLIC_KEY_ALGORITHMS)).optional();
 
 const checkArgs = z.object({
   secret: arg.secret().optional().describe('The shared key of HS256, HS384 and HS512.'),
-  secretEncoding: arg.oneOf('utf8', 'base64').prefault('utf8').describe('jjwt before 0.10 reads its secret as base64.'),
+  secretEncoding: arg
+    .oneOf('utf8', 'base64', 'jjwt')
+    .prefault('utf8')
+    .describe('`jjwt` derives the key from text as jjwt 0.9 does.'),
   publicKey: arg.text().optional().describe('A public key or a certificate, in PEM or as Base64 of DER.'),
+  publicKeyLocation: arg.text().optional().describe('A file on the proxy that holds one.'),
   jwksUri: serviceUrlArg().optional().describe('Where the keys are published; lb:// works.'),
   issuer: arg
     .text()
@@ -46,6 +51,7 @@ const springSettings = strict(
   z.object({
     jwkSetUri: serviceUrlArg().optional(),
     issuerUri: serviceUrlArg().optional(),
+    publicKeyLocation: arg.text().optional(),
     audiences: arg.list(arg.text()).optional(),
     jwsAlgorithms: algorithms,
     /** As Spring Boot 2 has it. */
@@ -57,11 +63,13 @@ const springSettings = strict(
 
 /** Spring's settings describe one issuer, so they do not apply to a filter that has a key of its own. */
 function withSpringDefaults(own: Check, { settings }: BuildContext): Check {
-  if (own.secret ?? own.publicKey ?? own.jwksUri) return own;
+  if (own.secret ?? own.publicKey ?? own.publicKeyLocation ?? own.jwksUri) return own;
   const spring = settings.root('spring.security.oauth2.resourceserver.jwt', springSettings) ?? {};
   return {
     ...own,
     jwksUri: own.issuer && own.issuer !== (spring.issuerUri ?? own.issuer) ? undefined : spring.jwkSetUri,
+    // As in Spring Boot, the file is used only where there is no URL to fetch keys from.
+    publicKeyLocation: (spring.jwkSetUri ?? spring.issuerUri) ? undefined : spring.publicKeyLocation,
     issuer: own.issuer ?? spring.issuerUri,
     audience: own.audience ?? spring.audiences,
     algorithms: own.algorithms ?? spring.jwsAlgorithms ?? spring.jwsAlgorithm,
@@ -70,42 +78,34 @@ function withSpringDefaults(own: Check, { settings }: BuildContext): Check {
   };
 }
 
-function createVerifier(check: Check, facilities: BuildContext['facilities']): Verifier {
-  const { secret, publicKey: keyText, jwksUri, issuer = '', audience, userClaim = 'sub' } = check;
-  if ([secret, keyText, jwksUri].filter(Boolean).length > 1)
-    throw new Error('give only one of secret, publicKey and jwksUri');
-  const fixed = secret ? secretKey(secret, check.secretEncoding) : keyText ? publicKey(keyText) : undefined;
-  if (!fixed && !jwksUri && !/^https?:\/\//.test(issuer))
-    throw new Error('give secret, publicKey, jwksUri, or an issuer that is a URL');
+function ownKey(
+  { secret, secretEncoding, publicKey: text, publicKeyLocation }: Check,
+  context: BuildContext,
+): FixedKey | PublicKeyFile | undefined {
+  if (secret) return secretKey(secret, secretEncoding);
+  if (text) return publicKey(text);
+  return publicKeyLocation && !context.checkOnly
+    ? new PublicKeyFile(publicKeyLocation, context.facilities.log)
+    : undefined;
+}
+
+function createVerifier(check: Check, context: BuildContext): Verifier {
+  const { secret, publicKey: keyText, publicKeyLocation, jwksUri, issuer = '', audience, userClaim = 'sub' } = check;
+  if ([secret, keyText, publicKeyLocation, jwksUri].filter(Boolean).length > 1)
+    throw new Error('give only one of secret, publicKey, publicKeyLocation and jwksUri');
+  const fixed = ownKey(check, context);
+  if (!fixed && !publicKeyLocation && !jwksUri && !/^https?:\/\//.test(issuer))
+    throw new Error('give secret, publicKey, publicKeyLocation, jwksUri, or an issuer that is a URL');
   const possible = fixed?.algorithms ?? PUBLIC_KEY_ALGORITHMS;
   const unfit = check.algorithms?.find((name) => !possible.includes(name));
   if (unfit) throw new Error(`${unfit} does not fit this key, which is for ${possible.join(', ')}`);
 
-  const key = fixed?.key ?? new RemoteKeySet(jwksUri ? { jwksUri } : { issuer }, facilities).keyFor;
+  const key = fixed?.key ?? new RemoteKeySet(jwksUri ? { jwksUri } : { issuer }, context.facilities).keyFor;
   const options = { issuer: check.issuer, audience, algorithms: check.algorithms ?? [...possible] };
   const principalOf = (claims: Claims, accessToken: string): Principal => {
     return { name: claimText(claims, userClaim) ?? '', claims, ...grantsIn(claims, check), accessToken };
   };
   return new Verifier(key, { ...options, clockTolerance: check.clockTolerance / 1000 }, principalOf);
-}
-
-function revocationCheck(
-  template: string,
-  context: BuildContext,
-): (caller: Principal, exchange: Exchange) => Promise<Principal> {
-  if (referencesIn(template).length === 0)
-    throw new Error('revocationKey needs {token} or a claim, as in revoked:{jti}');
-  const lookUp = redisLookup(context);
-  return async (caller, { dryRun }) => {
-    const key = fillKey(template, (name) => {
-      const value = name === 'token' ? caller.accessToken : claimText(caller.claims, name);
-      if (value === undefined) throw unauthorized('token_claim_invalid', `The token has no ${name} claim`);
-      return value;
-    });
-    if (dryRun) dryRun.note('would ask Redis whether the token is revoked');
-    else if (await lookUp((redis) => redis.exists(key))) throw REVOKED;
-    return caller;
-  };
 }
 
 export const jwtAuth = defineFilter({
@@ -121,6 +121,9 @@ args:
     revocationKey: keyTemplateArg()
       .optional()
       .describe('A token is refused while this Redis key exists, such as `revoked:{jti}`.'),
+    loginKey: keyTemplateArg()
+      .optional()
+      .describe('A token is refused unless this Redis key exists, such as `login:{sid}`.'),
     ...tokenSourceArgs.shape,
     ...authenticatorArgs.shape,
   }),
@@ -128,8 +131,7 @@ args:
   create(args, context) {
     const check = withSpringDefaults(args, context);
     const fingerprint = fingerprintOf('JwtAuth', check);
-    const { facilities } = context;
-    const verifier = context.retain(fingerprint, () => createVerifier(check, facilities));
+    const verifier = context.retain(fingerprint, () => createVerifier(check, context));
     // A placeholder that is still there stands for a secret that only the proxies have.
     if (check.secret && check.secret.length < SHORTEST_GOOD_SECRET && !check.secret.includes('${')) {
       context.warn(`a secret under ${SHORTEST_GOOD_SECRET} characters can be guessed from any one token`);
@@ -140,7 +142,7 @@ args:
       );
     }
     const source = tokenSource(args, 'Authorization');
-    const unlessRevoked = args.revocationKey && revocationCheck(args.revocationKey, context);
+    const unlessEnded = loginCheck(args, context);
 
     const identify = (exchange: Exchange): MaybePromise<Principal> => {
       const token = source.read(exchange);
@@ -150,7 +152,7 @@ args:
         return ASSUMED;
       }
       const caller = verifier.verify(token);
-      return unlessRevoked ? Promise.resolve(caller).then((each) => unlessRevoked(each, exchange)) : caller;
+      return unlessEnded ? Promise.resolve(caller).then((each) => unlessEnded(each, exchange)) : caller;
     };
     return authenticator(args, { ...source, fingerprint, challenge: 'Bearer', identify }, context);
   },

@@ -5,6 +5,8 @@ const RSA = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'];
 const BY_CURVE: Record<string, string> = { prime256v1: 'ES256', secp384r1: 'ES384', secp521r1: 'ES512' };
 const EDWARDS = ['EdDSA', 'Ed25519'];
 const SHORTEST_RSA_BITS = 2048;
+const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+const JAXB_PADDING = 127;
 
 export const PUBLIC_KEY_ALGORITHMS = [...RSA, ...Object.values(BY_CURVE), ...EDWARDS];
 export const SECRET_ALGORITHMS = ['HS256', 'HS384', 'HS512'];
@@ -14,8 +16,26 @@ export interface FixedKey {
   readonly algorithms: readonly string[];
 }
 
-export function secretKey(secret: string, encoding: 'utf8' | 'base64'): FixedKey {
-  const bytes = Buffer.from(secret, encoding);
+/**
+ * jjwt 0.9 decodes with JAXB, which skips what is not Base64, takes four characters at a time, also after padding,
+ * and drops a last group that is not whole.
+ */
+function jjwtBytes(secret: string): Buffer {
+  if (/[^\0-\x7f]/.test(secret)) throw new Error('jjwt cannot read a secret that is not ASCII');
+  const groups = secret.replace(/[^A-Za-z\d+/=]/g, '').match(/.{4}/g) ?? [];
+  return Buffer.from(
+    groups.flatMap((group) => {
+      const [a = 0, b = 0, c = 0, d = 0] = [...group].map((char) =>
+        char === '=' ? JAXB_PADDING : BASE64.indexOf(char),
+      );
+      const bytes = [(a << 2) | (b >> 4), (b << 4) | (c >> 2), (c << 6) | d];
+      return bytes.filter((_, at) => at === 0 || group[at + 1] !== '=');
+    }),
+  );
+}
+
+export function secretKey(secret: string, encoding: 'utf8' | 'base64' | 'jjwt'): FixedKey {
+  const bytes = encoding === 'jjwt' ? jjwtBytes(secret) : Buffer.from(secret, encoding);
   if (bytes.length === 0) throw new Error('the secret is not Base64');
   return { key: createSecretKey(bytes), algorithms: SECRET_ALGORITHMS };
 }

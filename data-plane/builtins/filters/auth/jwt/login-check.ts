@@ -1,0 +1,41 @@
+// A JWT cannot be taken back, so Redis says whether its login has ended.
+import type { BuildContext, Exchange, Principal } from '../../../../sdk/index.ts';
+import { unauthorized } from '../authenticator.ts';
+import { claimText } from '../identity.ts';
+import { fillKey, redisLookup, referencesIn } from '../redis-lookup.ts';
+
+const REVOKED = unauthorized('token_revoked', 'The token has been revoked');
+const LOGGED_OUT = unauthorized('session_invalid', "The token's login has ended");
+
+function keyFor(caller: Principal, template: string): string {
+  return fillKey(template, (name) => {
+    const value = name === 'token' ? caller.accessToken : claimText(caller.claims, name);
+    if (!value) throw unauthorized('token_claim_invalid', `The token has no ${name} claim`);
+    return value;
+  });
+}
+
+/** Undefined if neither key is given. */
+export function loginCheck(
+  { revocationKey, loginKey }: { readonly revocationKey?: string; readonly loginKey?: string },
+  context: BuildContext,
+): ((caller: Principal, exchange: Exchange) => Promise<Principal>) | undefined {
+  if (!revocationKey && !loginKey) return undefined;
+  for (const [name, template] of Object.entries({ revocationKey, loginKey })) {
+    if (template && referencesIn(template).length === 0)
+      throw new Error(`${name} needs {token} or a claim, such as {jti}`);
+  }
+  const lookUp = redisLookup(context);
+  const exists = async (key: string | undefined): Promise<boolean> =>
+    key !== undefined && Boolean(await lookUp((redis) => redis.exists(key)));
+
+  return async (caller, { dryRun }) => {
+    const keys = [revocationKey, loginKey].map((template) => template && keyFor(caller, template));
+    dryRun?.note("would ask Redis whether the token's login has ended");
+    if (dryRun) return caller;
+    const [isRevoked, isLoggedIn] = await Promise.all(keys.map(exists));
+    if (isRevoked) throw REVOKED;
+    if (loginKey && !isLoggedIn) throw LOGGED_OUT;
+    return caller;
+  };
+}
