@@ -30,7 +30,7 @@ args:
   args: registrationArgs.extend(authenticatorArgs.shape),
   shortcut: ['registration'],
   role: 'authenticator',
-  create({ except, claimHeaders, ...args }, context): LoginFilter {
+  create({ except, claimHeaders, encodeClaims, matchClaims, ...args }, context): LoginFilter {
     const { facilities } = context;
     const registration = readRegistration(args, context.settings);
     const fingerprint = fingerprintOf(
@@ -57,6 +57,6 @@ args:
       identify,
       hideCredentials: (exchange: Exchange) => login.hideCookie(exchange),
     };
-    return { ...authenticator({ except, claimHeaders }, scheme, context), login };
+    return { ...authenticator({ except, claimHeaders, encodeClaims, matchClaims }, scheme, context), login };
   },
 });
