@@ -1,12 +1,10 @@
 // Sa-Token's configuration: a filter's own arguments, then the document's `sa-token` keys, then Sa-Token's defaults.
 import { z } from 'zod';
-import { arg, mayBeEmpty, type Settings, strict } from '../../../../sdk/index.ts';
+import { arg, type Settings, strict } from '../../../../sdk/index.ts';
 
 export const saKeyArgs = z.object({
   tokenName: arg.headerName().optional().describe("Sa-Token's `token-name`; `satoken` by default."),
-  keyPrefix: mayBeEmpty(z.string())
-    .optional()
-    .describe("What stands before Sa-Token's keys in Redis, such as `global:`."),
+  keyPrefix: arg.text().optional().describe("What stands before Sa-Token's keys in Redis, such as `global:`."),
 });
 
 export const saTokenArgs = saKeyArgs.extend({
