@@ -2,6 +2,7 @@
 import { cpus } from 'node:os';
 import { cleanUp } from '../support/cleanup.ts';
 import { frequentCalls } from './calls.ts';
+import { bridging } from './bridge.ts';
 import { largeTables, smallChanges } from './changes.ts';
 import { heartbeats, tellingMany } from './crowds.ts';
 import { idleConnections, profile, soak, start } from './footprint.ts';
@@ -18,6 +19,7 @@ const PARTS = {
   crowds: tellingMany,
   calls: frequentCalls,
   heartbeats,
+  bridge: bridging,
   start,
   soak,
 };
