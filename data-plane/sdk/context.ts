@@ -1,7 +1,7 @@
 import type { Cluster, Redis } from 'ioredis';
 import type { z } from 'zod';
 import type { Logger } from '../../shared/log.ts';
-import type { Exchange, RouteInfo } from '../exchange/exchange.ts';
+import type { Exchange, Handler, RouteInfo } from '../exchange/exchange.ts';
 import type { HeaderMap } from '../exchange/headers.ts';
 import type { KeyResolver } from './definitions.ts';
 
@@ -57,6 +57,8 @@ export interface BuildContext {
   template(text: string): (exchange: Exchange) => string;
   /** A key resolver that a plug-in supplies. */
   keyResolver(name: string): KeyResolver | undefined;
+  /** What sends an exchange to `uri` as this route would, with its balancing, forwarding headers and time limits. */
+  target(uri: string): Handler;
   /** State that outlives reloads (a breaker, a bucket, a cache), kept as long as some route asks for its key. */
   retain<State>(key: string, create: () => State, dispose?: (state: State) => void): State;
   warn(message: string): void;

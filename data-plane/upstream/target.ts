@@ -22,10 +22,10 @@ const anyText = z.string();
 const onOrOff = arg.boolean();
 
 /** The end of a route's chain. Throws for a uri or a setting that cannot work. */
-export function createTarget(context: BuildContext, upstreams: Upstreams): Handler {
-  const uri = parseUri(context.route.uri);
+export function createTarget(text: string, context: BuildContext, upstreams: Upstreams): Handler {
+  const uri = parseUri(text);
   warnOfIgnoredParts(uri, context);
-  const sender = createSender(context, upstreams);
+  const sender = createSender(uri, context, upstreams);
   const own = handlerFor(uri, sender);
   return (exchange) => {
     const { url } = exchange.request;
@@ -62,13 +62,13 @@ function warnOfIgnoredParts({ place, rest, hasCredentials }: ParsedUri, context:
   }
 }
 
-function createSender(context: BuildContext, { directory, pools }: Upstreams): Sender {
+function createSender({ place }: ParsedUri, context: BuildContext, { directory, pools }: Upstreams): Sender {
   const { settings } = context;
   const shared = readClientOptions(settings);
   const connectTimeout = routeTimeLimit('connect-timeout', context) ?? shared.connectTimeout;
   const responseTimeout = settings.gateway('httpclient.response-timeout', timeLimit);
   const balancing = readBalancing(settings, false);
-  const grayBalancing = /^graylb:/i.test(context.route.uri) ? readBalancing(settings, true) : balancing;
+  const grayBalancing = place.kind === 'service' && place.gray ? readBalancing(settings, true) : balancing;
   return new Sender({
     directory,
     network: pools && { poolFor: pools.with({ ...shared, connectTimeout }), countFailure: pools.countFailure },

@@ -107,7 +107,7 @@ export class RouteBuilder implements ContextHost {
       (own ? [] : tableContext.lists.defaults).map((filter) => this.createLink(info, filter, 'default-')),
       listed.map((filter) => this.createLink(info, filter, '')),
     );
-    const create = own?.create.bind(own) ?? ((context: BuildContext) => createTarget(context, tableContext.upstreams));
+    const create = own?.create.bind(own) ?? ((context: BuildContext) => context.target(uri));
     const target =
       uri === '' || uriValues.incomplete ? undefined : this.create(info, 'target', this.positionOf('uri'), '', create);
     const cors = this.create(info, 'cors', this.positionOf('metadata'), '', (context) =>
@@ -138,6 +138,10 @@ export class RouteBuilder implements ContextHost {
   keyResolver(name: string): KeyResolver | undefined {
     const { pluginSet, lists } = this.tableContext;
     return pluginSet.keyResolvers.get(name) ?? (lists.isAbsentPlugin(name) ? NO_KEY : undefined);
+  }
+
+  target(context: BuildContext, uri: string): Handler {
+    return createTarget(uri, context, this.tableContext.upstreams);
   }
 
   retain<State>(key: string, create: () => State, dispose?: (state: State) => void): State {

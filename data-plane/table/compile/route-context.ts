@@ -1,4 +1,4 @@
-import type { Exchange, RouteInfo } from '../../exchange/exchange.ts';
+import type { Exchange, Handler, RouteInfo } from '../../exchange/exchange.ts';
 import type { BuildContext, Facilities, Settings } from '../../sdk/context.ts';
 import type { KeyResolver } from '../../sdk/definitions.ts';
 
@@ -9,6 +9,7 @@ export interface ContextHost extends Pick<
 > {
   readonly facilities: Facilities;
   readonly checkOnly: boolean;
+  target(context: BuildContext, uri: string): Handler;
 }
 
 /**
@@ -43,6 +44,10 @@ export class RouteContext implements BuildContext {
     return (name) => this.open().keyResolver(name);
   }
 
+  get target(): (uri: string) => Handler {
+    return (uri) => this.open().target(this, uri);
+  }
+
   get retain(): BuildContext['retain'] {
     return (key, create, dispose) => this.open().retain(key, create, dispose);
   }
@@ -62,6 +67,8 @@ export class RouteContext implements BuildContext {
 
   private open(): ContextHost {
     if (this.host) return this.host;
-    throw new Error('settings, template, keyResolver, retain and slip are for create(), not for handling a request');
+    throw new Error(
+      'settings, template, keyResolver, target, retain and slip are for create(), not for handling a request',
+    );
   }
 }
