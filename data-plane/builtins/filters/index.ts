@@ -26,6 +26,7 @@ import { concurrencyLimit } from './limits/concurrency-limit.ts';
 import { requestRateLimiter } from './limits/request-rate-limiter.ts';
 import { logRequest } from './logging/log-request.ts';
 import { gatewayWideWiretaps, wiretap } from './logging/wiretap.ts';
+import { mirrorRequest } from './mirror/mirror-request.ts';
 import { redirectTo } from './replies/redirect-to.ts';
 import { setStatus } from './replies/set-status.ts';
 import { staticResponse } from './replies/static-response.ts';
@@ -60,6 +61,7 @@ export const builtInFilters: Plugin = {
     localResponseCache,
     logRequest,
     mapRequestHeader,
+    mirrorRequest,
     modifyRequestBody,
     modifyResponseBody,
     prefixPath,
