@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Endpoints, View } from './endpoint.ts';
 import { namespace, textMap, time } from './fields.ts';
 import { trafficEndpoints } from './traffic.ts';
+import { recoveryEndpoints } from './recovery.ts';
 import { troubleEndpoints } from './troubles.ts';
 
 const rates = z.object({ requests: z.number(), errors: z.number(), noRoute: z.number() }).describe('Per second');
@@ -59,6 +60,7 @@ export const fleetEndpoints = {
     reply: overview,
   },
   ...troubleEndpoints,
+  ...recoveryEndpoints,
   ...trafficEndpoints,
   'GET /proxies': {
     summary: 'List the proxies of one namespace, or of all that the caller may read',

@@ -5,6 +5,7 @@ import { addEditCommands } from './edit.ts';
 import { addHistoryCommands } from './history.ts';
 import { addReadCommands } from './read.ts';
 import { addSyncCommand } from './sync.ts';
+import { addRecoverCommand } from './recover.ts';
 import { addTransferCommands } from './transfer.ts';
 
 export function addConfigCommands(program: Command): void {
@@ -14,6 +15,7 @@ export function addConfigCommands(program: Command): void {
   addHistoryCommands(config);
   addBetaCommands(config);
   addTransferCommands(config);
+  addRecoverCommand(config);
   addDumpCommand(config);
   addSyncCommand(config);
 }

@@ -41,6 +41,7 @@ export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints>
             (id === undefined || proxy.id === id),
         ),
       ),
+    'GET /proxies/held-documents': ({ namespace }, { caller }) => fleet.held.list(proxiesOf(caller, namespace)),
     'GET /nodes': () => cluster.nodes(),
   };
 }
