@@ -4,6 +4,8 @@ import { Degradation } from '../../shared/degradations.ts';
 import type { Problem } from '../../shared/document/problem.ts';
 import { codeOf, messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
+import { SerialQueue } from '../../shared/serial-queue.ts';
+import { Refusal } from '../errors.ts';
 import type { Version } from './model.ts';
 import { refusalFor } from './route-documents.ts';
 import { type Fault, findFault } from './syntax-faults.ts';
@@ -11,13 +13,18 @@ import { type Fault, findFault } from './syntax-faults.ts';
 /** Longer texts are parsed on another thread, one at a time, so that a large publish stalls nobody else. */
 const INLINE_LENGTH = 32 * 1024;
 const WORKER = { timeMs: 2500, heapMb: 256 } as const;
+const MOST_WAITING = 200;
 
-let lastCheck: Promise<unknown> = Promise.resolve();
+const queue = new SerialQueue();
+let waiting = 0;
 
 /** Refuses content that is not of its type. A text that cannot be checked in time passes, with a warning. */
 export async function checkSyntax(dataId: string, version: Version, log: Logger): Promise<Problem[]> {
   const { type, content, encryptedDataKey } = version;
   if (type === 'text' || type === 'html' || encryptedDataKey || dataId.startsWith('cipher-')) return [];
+  if (content.length > INLINE_LENGTH && waiting >= MOST_WAITING) {
+    throw new Refusal('unavailable', `${MOST_WAITING} large configs are waiting for their check; try again shortly`);
+  }
   let fault: Fault | undefined;
   try {
     fault = content.length > INLINE_LENGTH ? await findInWorker(version) : findFault(type, content);
@@ -36,7 +43,8 @@ export async function checkSyntax(dataId: string, version: Version, log: Logger)
 function findInWorker({ type, content }: Version): Promise<Fault | undefined> {
   // The time counts from now, since Nacos clients give a publish three seconds in all.
   const signal = AbortSignal.timeout(WORKER.timeMs);
-  const check = lastCheck.then(async () => {
+  waiting++;
+  const check = queue.run(async () => {
     signal.throwIfAborted();
     const worker = new Worker(new URL('./syntax.worker.js', import.meta.url), {
       workerData: { type, content },
@@ -49,6 +57,5 @@ function findInWorker({ type, content }: Version): Promise<Fault | undefined> {
       await worker.on('error', () => undefined).terminate();
     }
   });
-  lastCheck = check.catch(() => undefined);
-  return check;
+  return check.finally(() => waiting--);
 }

@@ -3,6 +3,7 @@ import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { crc32, inflateRaw } from 'node:zlib';
 import { Zip, ZipDeflate } from 'fflate';
+import { messageOf } from '../../shared/errors.ts';
 import { Refusal } from '../errors.ts';
 
 const END_OF_DIRECTORY = Buffer.from('PK\x05\x06', 'latin1');
@@ -50,8 +51,13 @@ function entryAt(zip: Buffer, at: number): ZipEntry {
       throw new Refusal('invalid', `${name} in the zip file is encrypted, or packed by another method than deflate`);
     }
     const inflate = (): Promise<Buffer> => promisify(inflateRaw)(packed, { maxOutputLength: size + 1 });
-    const bytes = method === METHOD.stored ? packed : await inflate().catch(() => undefined);
-    if (bytes?.length === size && crc32(bytes) === sum) return bytes;
+    const bytes =
+      method === METHOD.stored
+        ? packed
+        : await inflate().catch((error: unknown) => {
+            throw new Refusal('invalid', `${name} in the zip file is damaged: ${messageOf(error)}`);
+          });
+    if (bytes.length === size && crc32(bytes) === sum) return bytes;
     throw new Refusal('invalid', `${name} in the zip file is damaged`);
   };
   return { name, size, read };

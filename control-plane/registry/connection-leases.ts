@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { messageOf } from '../../shared/errors.ts';
+import { Degradation } from '../../shared/degradations.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { ServiceKey } from '../../shared/names.ts';
 import { GracePeriod } from '../grace-period.ts';
@@ -133,7 +133,8 @@ export class ConnectionLeases {
   private async close({ lease, held }: LeaseState): Promise<void> {
     if (!this.leases.delete(lease.connection) || this.stopping) return;
     await this.release([...held.values()].flatMap(({ written }) => written)).catch((error: unknown) => {
-      this.log.warn({ cause: messageOf(error) }, 'the instances of a closed connection will be removed later');
+      const effect = 'the instances of a closed connection will be removed later';
+      new Degradation(this.log, { kind: 'instance-removal', effect }).occur(error);
     });
   }
 

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { connect } from 'node:net';
+import { Degradation } from '../../shared/degradations.ts';
 import { isOutOfDescriptors } from '../../shared/descriptors.ts';
-import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { RegistryRecords } from './records.ts';
@@ -49,7 +49,9 @@ export class Probes {
     this.running++;
     for (let record = this.due.pop(); record; record = this.due.pop()) {
       await this.check(record).catch((error: unknown) => {
-        this.log.debug({ cause: messageOf(error) }, 'could not record the result of a probe');
+        new Degradation(this.log, { kind: 'probes', effect: "a change in an instance's health was not stored" }).occur(
+          error,
+        );
       });
     }
     this.running--;

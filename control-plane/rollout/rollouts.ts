@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { RolloutRequest, RolloutView } from '../../shared/api/rollouts.ts';
 import { typeFromName } from '../../shared/config-types.ts';
 import type { Problem } from '../../shared/document/problem.ts';
-import { messageOf } from '../../shared/errors.ts';
+import { Degradation } from '../../shared/degradations.ts';
 import type { RouteLanguage } from '../../shared/language/route-language.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
@@ -162,9 +162,10 @@ export class Rollouts {
       if (!this.parts.cluster.isLeader) return;
       if (this.records.stages.get(storeKeyOf(stage))?.id !== stage.id) continue;
       await this.carryOut(stage).catch((error: unknown) => {
-        const isPassing = error instanceof Refusal && (error.kind === 'conflict' || error.kind === 'unavailable');
-        const details = { rollout: stage.id, cause: messageOf(error) };
-        this.parts.log[isPassing ? 'debug' : 'error'](details, 'could not end a rollout; trying again');
+        // Someone else has ended it.
+        if (error instanceof Refusal && error.kind === 'conflict') return;
+        const effect = 'a rollout could not be ended, and is tried again';
+        new Degradation(this.parts.log, { kind: 'rollout', subject: stage.id, effect }).occur(error);
       });
     }
   }
