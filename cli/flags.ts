@@ -8,6 +8,11 @@ export function flag(flags: string, description: string): Option {
   return option.env(`SIGNALBOX_${option.name().replaceAll('-', '_').toUpperCase()}`);
 }
 
+/** It has no parser, since commander repeats a value that a parser refuses. */
+export function encryptionKeyFlag(what: string): Option {
+  return flag('--encryption-key <keys>', `encrypt ${what} with this key (32 bytes, Base64); NEW,OLD changes it`);
+}
+
 /** Commander takes any value of a switch's variable for "on", so that SIGNALBOX_NO_AUTH=false would open the door. */
 export function unsetFalseSwitches(command: Command): void {
   for (const option of command.options) {

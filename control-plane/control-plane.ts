@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { watchDescriptors } from '../shared/descriptors.ts';
 import { UserError } from '../shared/errors.ts';
+import type { Keyring } from '../shared/keyring.ts';
 import type { RouteLanguage } from '../shared/language/route-language.ts';
 import { listenFailure } from '../shared/listen.ts';
 import type { Logger } from '../shared/log.ts';
@@ -18,6 +19,7 @@ import { nativeApi } from './api/native/native-api.ts';
 import { closeApiServer, createApiServer, type TlsIdentity } from './api/server.ts';
 import { syncApi } from './api/sync/sync-api.ts';
 import { Cluster } from './cluster/cluster.ts';
+import { changeKey } from './cluster/key-change.ts';
 import { type Domains, openDomains } from './domains.ts';
 import { Refusal } from './errors.ts';
 import { addressOf } from './registry/model.ts';
@@ -33,6 +35,7 @@ export interface ControlPlaneOptions extends AccessOptions {
   /** The flag to name if the port is taken. */
   readonly portFlag?: string;
   readonly store: StoreLocation;
+  readonly keyring?: Keyring;
   readonly language: RouteLanguage;
   readonly log: Logger;
   /** Addresses and ranges whose X-Forwarded-For is believed. By default loopback. */
@@ -86,11 +89,16 @@ export async function startControlPlane(options: ControlPlaneOptions): Promise<C
 async function openNode(options: ControlPlaneOptions, onStop: Later): Promise<Domains> {
   const { host, port, language, log } = options;
   onStop(watchDescriptors(log));
-  const replica = await Replica.open(await openStore(options.store), log);
+  const store = await openStore(options.store, options.keyring);
+  const replica = await Replica.open(store, log).catch(async (error: unknown) => {
+    await store.close();
+    throw error;
+  });
   onStop(() => replica.close());
   const address = addressOf({ ip: host === '0.0.0.0' || host === '::' ? hostname() : host, port });
   const cluster = await Cluster.join(replica, address, log);
   onStop(() => cluster.leave());
+  onStop(changeKey(store, cluster, log));
   const domains = await openDomains({ replica, cluster, language, log }, options);
   if (!domains.access.enabled && !options.noAuth && !isLoopback(host)) {
     throw new UserError(`listening on ${host} needs --admin-password, or --no-auth to let in whoever can reach it`);

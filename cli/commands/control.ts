@@ -6,8 +6,9 @@ import type { TlsIdentity } from '../../control-plane/api/server.ts';
 import { checkNamespaceId } from '../../control-plane/namespace-id.ts';
 import type { StoreLocation } from '../../control-plane/open-store.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
+import { Keyring } from '../../shared/keyring.ts';
 import { createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
-import { flag, hostName, integerIn, list } from '../flags.ts';
+import { encryptionKeyFlag, flag, hostName, integerIn, list } from '../flags.ts';
 import { stopOnSignal } from '../lifetime.ts';
 import { startRouteLanguage } from '../route-language.ts';
 
@@ -29,6 +30,7 @@ interface ControlFlags {
   readonly etcdCert?: string;
   readonly etcdKey?: string;
   readonly etcdPrefix?: string;
+  readonly encryptionKey?: string;
   readonly adminPassword?: string;
   readonly proxyToken?: string;
   readonly auth: boolean;
@@ -69,6 +71,7 @@ export function addControlCommand(program: Command): void {
       flag('--etcd-cert <path>', 'a PEM client certificate for etcd'),
       flag('--etcd-key <path>', "that certificate's PEM key"),
       flag('--etcd-prefix <text>', 'the start of every key in etcd (default: /signalbox/)'),
+      encryptionKeyFlag('the store and its backups'),
     ],
     'Access:': [
       flag('--admin-password <password>', 'switch access control on, with this password for the user admin'),
@@ -110,6 +113,7 @@ async function runControl(flags: ControlFlags): Promise<void> {
     noAuth: !flags.auth,
     nacosMetadataLimit: flags.nacosMetadataLimit,
     store: storeOf(flags),
+    keyring: Keyring.parse(flags.encryptionKey),
     dns: dnsOf(flags),
     tls: await readIdentity(flags),
     log,

@@ -2,10 +2,11 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
+import { Keyring } from '../../shared/keyring.ts';
 import { createLogger, createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
 import { standardOutput } from '../../shared/log-output.ts';
 import { DEFAULT_DATA_DIR, HIGHEST_CONTROL_PORT } from './control.ts';
-import { flag, hostName, integerIn, list, port } from '../flags.ts';
+import { encryptionKeyFlag, flag, hostName, integerIn, list, port } from '../flags.ts';
 import { stopOnSignal } from '../lifetime.ts';
 import { startRouteLanguage } from '../route-language.ts';
 
@@ -22,6 +23,7 @@ interface DevFlags {
   readonly allowEnv?: string[];
   readonly allowFiles?: string[];
   readonly redis?: string;
+  readonly encryptionKey?: string;
   readonly logLevel: LogLevel;
 }
 
@@ -36,6 +38,7 @@ export function addDevCommand(program: Command): void {
       .argParser(integerIn(1, HIGHEST_CONTROL_PORT)),
     flag('--admin-port <port>', "the proxy's admin port").default(9080).argParser(port),
     flag('--data-dir <path>', `the folder of the store (default: ${DEFAULT_DATA_DIR}; with --demo, a temporary one)`),
+    encryptionKeyFlag('the store and its backups'),
     flag('--admin-password <password>', 'switch access control on, with this password for the user admin'),
     flag('--profile <names>', 'active Spring profiles').argParser(list),
     flag('--plugin <paths>', 'ES modules with more predicates and filters').argParser(list),
@@ -80,6 +83,7 @@ async function start(flags: DevFlags, onStop: (step: () => unknown) => void): Pr
   const control = await startControlPlane({
     host,
     port: controlPort,
+    keyring: Keyring.parse(flags.encryptionKey),
     portFlag: '--control-port',
     store,
     adminPassword,

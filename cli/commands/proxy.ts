@@ -3,10 +3,11 @@ import { PROXY_DEFAULTS, type ProxyOptions, type SourceOptions } from '../../dat
 import { HTTP_ENGINES } from '../../data-plane/server/transport.ts';
 import { defaultCacheDir } from '../../data-plane/sync/cache.ts';
 import { UserError } from '../../shared/errors.ts';
+import { Keyring } from '../../shared/keyring.ts';
 import { createServerLogger, LOG_LEVELS, type LogLevel } from '../../shared/log.ts';
 import { serverUrl } from '../../shared/server-url.ts';
 import { SYNC_LIMITS } from '../../shared/sync.ts';
-import { flag, hostName, integerIn, list, pairs, port } from '../flags.ts';
+import { encryptionKeyFlag, flag, hostName, integerIn, list, pairs, port } from '../flags.ts';
 import { stopOnSignal } from '../lifetime.ts';
 
 const MOST_WORKERS = 256;
@@ -15,6 +16,7 @@ const DAY_SECONDS = 86_400;
 interface ProxyFlags extends Pick<ProxyOptions, 'host' | 'port' | 'adminPort' | 'adminHost'> {
   control?: string[];
   token?: string;
+  encryptionKey?: string;
   nacos?: string[];
   nacosUsername?: string;
   nacosPassword?: string;
@@ -56,6 +58,7 @@ function flagGroups(): Record<string, Option[]> {
         defaultCacheDir(),
         '~/.cache/signalbox',
       ),
+      encryptionKeyFlag('that cache'),
     ],
     'What routes may use:': [
       flag('--profile <names>', 'active Spring profiles').argParser(list),
@@ -127,7 +130,7 @@ async function run(flags: ProxyFlags): Promise<void> {
 
 /** Flags that are not named here have the name of their option. */
 function optionsOf(flags: ProxyFlags): ProxyOptions {
-  const { control, token, nacos, nacosUsername, nacosPassword, file, ...others } = flags;
+  const { control, token, nacos, nacosUsername, nacosPassword, file, encryptionKey, ...others } = flags;
   const { dataId, profile, plugin, label, tlsCert, tlsKey, tlsPort, clientTimeout, drainTimeout, ...same } = others;
   const sources: SourceOptions[] = [];
   if (control?.length) sources.push({ kind: 'control', urls: control.map((url) => `${serverUrl(url)}/`), token });
@@ -146,6 +149,7 @@ function optionsOf(flags: ProxyFlags): ProxyOptions {
   return {
     ...same,
     source,
+    keyring: Keyring.parse(encryptionKey),
     dataIds: dataId?.length ? dataId : undefined,
     profiles: profile,
     plugins: plugin,

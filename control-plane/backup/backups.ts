@@ -19,12 +19,12 @@ export async function createBackup({ replica, audit }: Parts, actor: Actor): Pro
   const createdAt = new Date();
   const name = `signalbox-${createdAt.toISOString().replace(/[-:]|\.\d+/g, '')}.backup.gz`;
   await audit.record(actor, { action: 'backup.create', target: name, detail: plural(records.length, 'record') });
-  return { name, body: writeBackup(records, createdAt.getTime()) };
+  return { name, body: writeBackup(records, createdAt.getTime(), replica.store.keyring) };
 }
 
 export async function restoreBackup(parts: Parts, file: Buffer, actor: Actor, dryRun: boolean): Promise<BackupHeader> {
   const { replica, access, audit } = parts;
-  const { header, records } = await readBackup(file);
+  const { header, records } = await readBackup(file, replica.store.keyring);
   if (dryRun) return header;
 
   // A restore must not wipe the record of what happened since, nor open the door because the backup had no password.

@@ -1,5 +1,5 @@
 import { Refusal } from '../errors.ts';
-import type { Condition, Write } from './store.ts';
+import { type Condition, META, type Write } from './store.ts';
 
 const MB = 1024 * 1024;
 
@@ -10,7 +10,8 @@ export const TRANSACTION_LIMITS = { keys: 4000, keyBytes: 1500, totalKeyBytes: M
 export function checkTransactionSize(conditions: readonly Condition[], writes: readonly Write[]): number {
   const { keys, keyBytes, totalKeyBytes, valueBytes } = TRANSACTION_LIMITS;
   const keySizes = writes.map(({ key }) => Buffer.byteLength(key));
-  if (Math.max(conditions.length, writes.length) > keys || keySizes.reduce((a, b) => a + b, 0) > totalKeyBytes) {
+  const read = conditions.filter(({ key }) => !key.startsWith(META));
+  if (Math.max(read.length, writes.length) > keys || keySizes.reduce((a, b) => a + b, 0) > totalKeyBytes) {
     throw new Refusal('too-large', `one change may touch ${keys} records, with ${totalKeyBytes / 1024} KB of names`);
   }
   if (keySizes.some((size) => size > keyBytes)) {

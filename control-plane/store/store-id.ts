@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { Refusal } from '../errors.ts';
-import type { Store } from './store.ts';
+import { META, type Store } from './store.ts';
 
-/** No backup holds it. */
-const KEY = 'meta/id/';
+const KEY = `${META}id/`;
 
 /** What tells this store from any other. Undefined if it has none yet and takes no writes. */
 export async function identifyStore(store: Pick<Store, 'get' | 'transact'>): Promise<string | undefined> {

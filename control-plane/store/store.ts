@@ -1,3 +1,8 @@
+import type { Keyring } from '../../shared/keyring.ts';
+
+/** The prefix of what a store keeps about itself. No backup holds it. */
+export const META = 'meta/';
+
 export interface Entry {
   readonly key: string;
   readonly value: Buffer;
@@ -35,6 +40,8 @@ export interface Watcher {
 export interface Store {
   /** Whether other nodes write to it too. */
   readonly shared: boolean;
+  /** For the copies of its records that leave it. */
+  readonly keyring?: Keyring;
   /** Every entry under the prefix in key order, as of one revision. */
   range(prefix: string): Promise<{ readonly revision: number; readonly entries: readonly Entry[] }>;
   /** The keys under the prefix, in order, without reading their values. */

@@ -1,9 +1,9 @@
 import { Degradation } from '../../shared/degradations.ts';
 import type { Logger } from '../../shared/log.ts';
 import { Refusal } from '../errors.ts';
-import type { Condition, Outcome, Store, Write } from './store.ts';
+import { type Condition, META, type Outcome, type Store, type Write } from './store.ts';
 
-const PROBE = { key: 'meta/probe/', everyMs: 2000, mostBytes: 1024 * 1024 } as const;
+const PROBE = { key: `${META}probe/`, everyMs: 2000, mostBytes: 1024 * 1024 } as const;
 
 /**
  * Knows whether the store takes writes. A nearly full disk still takes small ones, so a failure lasts until a write of

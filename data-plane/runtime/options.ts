@@ -1,3 +1,4 @@
+import type { Keyring } from '../../shared/keyring.ts';
 import type { Logger } from '../../shared/log.ts';
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE, DEFAULT_ROUTES_DATA_ID } from '../../shared/names.ts';
 import type { CertificateFiles } from '../server/certificate.ts';
@@ -53,6 +54,8 @@ export interface ProxyOptions extends Partial<ProxySettings> {
   readonly port: number;
   readonly adminPort: number;
   readonly source: SourceOptions;
+  /** For the cache. */
+  readonly keyring?: Keyring;
   readonly log?: Logger;
 }
 
@@ -73,7 +76,7 @@ export const PROXY_DEFAULTS = {
   httpEngine: 'fast',
 } as const satisfies Partial<ProxySettings>;
 
-export function withDefaults(given: Omit<ProxyOptions, 'source' | 'log'>): ProxySettings {
+export function withDefaults(given: Omit<ProxyOptions, 'source' | 'keyring' | 'log'>): ProxySettings {
   const set = Object.entries(given).filter(([, value]) => value !== undefined);
   return { ...PROXY_DEFAULTS, ...(Object.fromEntries(set) as typeof given) };
 }

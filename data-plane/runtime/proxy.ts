@@ -28,11 +28,11 @@ export interface RunningProxy {
 
 /** Resolves once the traffic and admin ports listen. */
 export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
-  const { source: from, log = createServerLogger('proxy'), ...given } = options;
+  const { source: from, keyring, log = createServerLogger('proxy'), ...given } = options;
   const settings = withDefaults(given);
   const gateway = await startGateway({ ...settings, sampling: settings.sampling && from.kind === 'control' }, log);
   const cache =
-    settings.cacheDir === undefined ? undefined : new Cache(settings.cacheDir, cacheKey(from, settings), log);
+    settings.cacheDir === undefined ? undefined : new Cache(settings.cacheDir, cacheKey(from, settings), log, keyring);
   const loader = new TableLoader(gateway, cache, log);
   const view: ProxyView = {
     identity: identityOf(settings),

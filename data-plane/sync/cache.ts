@@ -1,15 +1,16 @@
-import { mkdir, open, readFile, rename, rm } from 'node:fs/promises';
+import { access, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { Degradation } from '../../shared/degradations.ts';
 import { codeOf } from '../../shared/errors.ts';
+import { Keyring } from '../../shared/keyring.ts';
 import type { LayerContents } from '../../shared/language/wrong-files.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { ServiceEndpoints, SyncCursor } from '../../shared/sync.ts';
+import { decodeCache, encodeCache, MissingKeyError } from './cache-file.ts';
 import type { DatedLayers } from './missing-layers.ts';
 
-const FORMAT = 1;
 /** A write waits this long, so that it delays no ack and a burst of changes costs one write. */
 const WRITE_DELAY_MS = 20;
 /** After a write, the next waits this many times as long as that one held the event loop. */
@@ -37,6 +38,8 @@ export class Cache {
   private timer: NodeJS.Timeout | undefined;
   private delayMs = WRITE_DELAY_MS;
   private writing = Promise.resolve();
+  /** While the file is under a key that this proxy lacks. It is left alone, or a forgotten flag would undo the encryption. */
+  private missingKey: MissingKeyError | undefined;
   private readonly unread: Degradation;
   private readonly unwritten: Degradation;
 
@@ -45,6 +48,7 @@ export class Cache {
     private readonly folder: string,
     key: unknown,
     log: Logger,
+    private readonly keyring = Keyring.EMPTY,
   ) {
     this.path = join(folder, `routes-${md5(JSON.stringify(key))}.json`);
     this.unread = new Degradation(log, { kind: 'cache-read', subject: this.path, effect: 'the cache is ignored' });
@@ -54,9 +58,14 @@ export class Cache {
 
   async read(): Promise<Cached | undefined> {
     try {
-      return decode(await inTime(readFile(this.path, 'utf8')));
+      const text = await inTime(readFile(this.path, 'utf8'));
+      const { json, isCurrent } = decodeCache(text, basename(this.path), this.keyring);
+      const cached = JSON.parse(json) as Cached;
+      if (!isCurrent) this.saveSoon(() => cached);
+      return cached;
     } catch (error) {
-      if (codeOf(error) !== 'ENOENT') this.unread.occur(error);
+      if (error instanceof MissingKeyError) this.unread.begin((this.missingKey = error));
+      else if (codeOf(error) !== 'ENOENT') this.unread.occur(error);
       return undefined;
     }
   }
@@ -78,9 +87,11 @@ export class Cache {
     if (state === undefined) return;
     this.unsaved = undefined;
     const started = performance.now();
-    const text = encode(state());
+    const text = encodeCache(JSON.stringify(state()), basename(this.path), this.keyring);
     this.delayMs = Math.max(WRITE_DELAY_MS, (performance.now() - started) * REST_FACTOR);
     try {
+      if (this.missingKey && (await exists(this.path))) throw this.missingKey;
+      this.missingKey = undefined;
       await mkdir(this.folder, { recursive: true, mode: 0o700 });
       await replaceFile(this.path, text);
       this.unread.end();
@@ -93,25 +104,18 @@ export class Cache {
   }
 }
 
+function exists(path: string): Promise<boolean> {
+  return access(path).then(
+    () => true,
+    (error: unknown) => codeOf(error) !== 'ENOENT',
+  );
+}
+
 function inTime<Result>(work: Promise<Result>): Promise<Result> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(new Error('the disk does not answer')), DISK_TIMEOUT_MS);
     work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
-}
-
-/** A line with the format and a checksum, then a line with the content. */
-function encode(cached: Cached): string {
-  const content = JSON.stringify(cached);
-  return `${JSON.stringify({ format: FORMAT, md5: md5(content) })}\n${content}`;
-}
-
-function decode(text: string): Cached {
-  const [first = '', content = ''] = text.split('\n');
-  const format = Number(/^\{"format":(\d+)/.exec(first)?.[1]);
-  if (format > FORMAT) throw new Error(`it has format ${format}, from a newer Signalbox; this one reads ${FORMAT}`);
-  if (first !== JSON.stringify({ format: FORMAT, md5: md5(content) })) throw new Error('it is damaged');
-  return JSON.parse(content) as Cached;
 }
 
 async function replaceFile(path: string, text: string): Promise<void> {

@@ -80,9 +80,9 @@ test('a data directory is opened once, and not by an earlier release', async () 
   const dataDir = scratchDir();
   const store = await openStore({ dataDir });
   await expect(openStore({ dataDir })).rejects.toThrow('is in use by process');
-  await store.transact([], [{ key: 'format', value: Buffer.from('2') }]);
+  await store.transact([], [{ key: 'format', value: Buffer.from('3') }]);
   await store.close();
-  await expect(openStore({ dataDir })).rejects.toThrow('has format 2, and this release reads format 1');
+  await expect(openStore({ dataDir })).rejects.toThrow('has format 3, and this release reads up to format 2');
 });
 
 test('a collection grows to its limit exactly, and a full one can be edited and trimmed', async () => {
