@@ -1,6 +1,5 @@
 import type { RouteLanguage } from '../shared/language/route-language.ts';
 import type { Logger } from '../shared/log.ts';
-import type { Subscription } from '../shared/sync.ts';
 import { Access, type AccessOptions } from './access/access.ts';
 import { AuditLog } from './access/audit-log.ts';
 import type { Cluster } from './cluster/cluster.ts';
@@ -8,7 +7,6 @@ import { Configs } from './config/configs.ts';
 import { Namespaces } from './config/namespaces.ts';
 import { Fleet } from './fleet/fleet.ts';
 import { layersOf } from './fleet/layer-source.ts';
-import { subscribesTo } from './fleet/layers.ts';
 import { ProxyIds } from './fleet/proxy-ids.ts';
 import { Registry } from './registry/registry.ts';
 import { Rollouts } from './rollout/rollouts.ts';
@@ -47,12 +45,8 @@ export async function openDomains(base: Base, options: AccessOptions): Promise<D
     configs: (id) => configs.configs.values(id === undefined ? [] : [id]),
     services: (id) => registry.services(id),
   });
-  const rollouts = new Rollouts({ ...base, configs, fleet, audit });
-  const isRollingOut = (subscription: Subscription): boolean =>
-    rollouts
-      .list(subscription.namespace)
-      .some((each) => each.state === 'observing' && subscribesTo(subscription, each));
-  const proxyIds = new ProxyIds({ ...base, access, fleet, isRollingOut });
+  const rollouts = new Rollouts({ ...base, configs, fleet, access, audit });
+  const proxyIds = new ProxyIds({ ...base, access, fleet, isRollingOut: (table) => rollouts.isRunningFor(table) });
   const stop = (): void =>
     [proxyIds, rollouts, registry, fleet, configs, access, audit].forEach((domain) => domain.stop());
   return { ...base, access, audit, configs, namespaces, registry, fleet, proxyIds, rollouts, stop };

@@ -20,6 +20,8 @@ export interface Stage extends ConfigKey {
   readonly baseMd5: string | null;
   readonly proxies: readonly string[];
   readonly author: Actor;
+  /** Release 0.1.0 did not keep it. */
+  readonly authorIdentity?: string;
   readonly baseline: Baseline;
   readonly changedRoutes: readonly string[];
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { may } from '../../shared/api/rights.ts';
 import type { RolloutRequest, RolloutView } from '../../shared/api/rollouts.ts';
 import { typeFromName } from '../../shared/config-types.ts';
 import type { Problem } from '../../shared/document/problem.ts';
@@ -7,15 +8,17 @@ import type { RouteLanguage } from '../../shared/language/route-language.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { ConfigKey } from '../../shared/names.ts';
+import type { Subscription } from '../../shared/sync.ts';
+import type { Access } from '../access/access.ts';
 import type { AuditLog } from '../access/audit-log.ts';
-import type { Actor } from '../access/caller.ts';
+import type { Actor, Caller } from '../access/caller.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Configs, PublishOptions } from '../config/configs.ts';
 import { keyOf, nameOf, storeKeyOf } from '../config/model.ts';
 import { checkExpectation } from '../config/publisher.ts';
 import { Refusal } from '../errors.ts';
 import type { Fleet } from '../fleet/fleet.ts';
-import type { Layer } from '../fleet/layers.ts';
+import { type Layer, subscribesTo } from '../fleet/layers.ts';
 import { NO_TRAFFIC } from '../fleet/rates.ts';
 import { repeat } from '../repeat.ts';
 import type { Replica } from '../store/replica.ts';
@@ -38,6 +41,7 @@ interface Parts {
   readonly cluster: Cluster;
   readonly configs: Configs;
   readonly fleet: Fleet;
+  readonly access: Access;
   readonly audit: AuditLog;
   readonly language: RouteLanguage;
   readonly log: Logger;
@@ -77,11 +81,15 @@ export class Rollouts {
     return this.asOfNow(this.records.require(namespace, id));
   }
 
+  isRunningFor(subscription: Subscription): boolean {
+    return this.records.stages.values([subscription.namespace]).some((stage) => subscribesTo(subscription, stage));
+  }
+
   draft(namespace: string, id: string): Promise<string> {
     return this.records.draftOf(this.records.require(namespace, id));
   }
 
-  async start(request: RolloutRequest, author: Actor): Promise<RolloutView & { warnings: readonly Problem[] }> {
+  async start(request: RolloutRequest, author: Caller): Promise<RolloutView & { warnings: readonly Problem[] }> {
     const { replica, configs, fleet } = this.parts;
     const key = keyOf(request);
     const rules = completeRules(request.rules);
@@ -101,7 +109,17 @@ export class Rollouts {
     const id = randomBytes(4).toString('hex');
     const baseMd5 = base?.md5 ?? null;
     const { name, address } = author;
-    const stage = { ...key, id, draft, baseMd5, proxies, author: { name, address }, baseline, changedRoutes };
+    const stage = {
+      ...key,
+      id,
+      draft,
+      baseMd5,
+      proxies,
+      author: { name, address },
+      authorIdentity: author.identity,
+      baseline,
+      changedRoutes,
+    };
     const rollout: RolloutView = {
       ...{ id, ...key, md5: draft.md5, state: 'observing', reason: '', proxies, rules },
       evidence: { staged: NO_TRAFFIC, reference: NO_TRAFFIC, comparedWith: 'before' },
@@ -109,6 +127,7 @@ export class Rollouts {
     };
     await replica.update((transaction) => {
       checkExpectation({ ...request, expectedMd5: baseMd5 }, transaction.get(configs.configs, storeKeyOf(key)));
+      author.confirm();
       this.records.begin(transaction, rollout, stage);
     });
     return { ...this.asOfNow(rollout), warnings };
@@ -138,6 +157,12 @@ export class Rollouts {
     return (this.parts.configs.get(stage)?.md5 ?? null) !== stage.baseMd5;
   }
 
+  private hasLostRight(stage: Stage): boolean {
+    if (stage.authorIdentity === undefined) return false;
+    const rights = this.parts.access.rightsOfIdentity(stage.authorIdentity);
+    return !rights || !may(rights, 'write', stage);
+  }
+
   /** A running rollout with its evidence so far. It stays `observing` until its end is stored. */
   private asOfNow(rollout: RolloutView): RolloutView {
     const stage = this.records.stageOf(rollout);
@@ -149,6 +174,10 @@ export class Rollouts {
     const facts = this.observationOf(stage).facts(rollout);
     const evidence = summarize(facts.evidence, facts.findings);
     if (!this.isSuperseded(stage)) {
+      if (this.hasLostRight(stage)) {
+        const reason = `${stage.author.name}, who started it, may no longer write the document`;
+        return { ...rollout, evidence, state: 'aborted', reason };
+      }
       const mayGiveUp = facts.missing.length === 0 || cluster.steadyMs > SETTLE_MS;
       return { ...rollout, evidence, ...judge({ ...facts, mayGiveUp }) };
     }

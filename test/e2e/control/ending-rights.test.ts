@@ -140,6 +140,17 @@ test('a change to other accounts leaves a connection alone', async () => {
   expect(await grpc.pushed('ConfigChangeNotifyRequest')).toMatchObject({ dataId: 'kept' });
 });
 
+test('a rollout is aborted when whoever started it loses the right', async () => {
+  const { name, secret } = await loggedIn();
+  const dataId = 'gateway-routes-orphaned';
+  const table = { subscription: { namespace: 'public', group, dataIds: [dataId] }, serving: [null] };
+  await second.sync(first.adminToken, 'canary', table);
+  const { id } = await second.as(secret)('POST /rollouts', { dataId, content: '[]' });
+  await first.admin('PATCH /users', { name, roles: ['reader'] });
+  await until('its end', async () => (await first.admin('GET /rollout', { id })).state === 'aborted');
+  expect((await first.admin('GET /rollout', { id })).reason).toMatch(/may no longer write/);
+});
+
 describe("a proxy's id", () => {
   const reader = () => first.tokenFor('read *');
   const counts = { requests: 100, errors: 0, noRoute: 0 };
