@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Problem } from '../../shared/document/problem.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
@@ -46,6 +47,8 @@ export class Publisher {
     const warnings = await this.routes.check(approved.filter(({ key }) => isRouteDocument(key)));
     for (const { key, version } of isCopy ? [] : approved) {
       if (version && !isRouteDocument(key)) warnings.push(...(await checkSyntax(key.dataId, version, this.log)));
+      // Short texts are parsed on this thread, and a sync brings hundreds.
+      if (approved.length > 1) await setImmediate();
     }
     return { approved, warnings };
   }

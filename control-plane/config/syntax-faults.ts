@@ -30,7 +30,9 @@ const FINDERS: Partial<Record<ConfigType, (text: string) => Fault | undefined>> 
     }
   },
 
-  yaml(text) {
+  yaml(written) {
+    // A lone CR ends a line in YAML, but not for this parser.
+    const text = written.replace(/\r(?!\n)/g, '\n');
     const plain = text.replace(TOKEN, (token) => 'x'.repeat(token.length));
     const error = firstYamlError(plain);
     if (!error || (LOOSE_YAML.test(error.message) && isClosedLater(plain, error))) return undefined;
