@@ -8,10 +8,10 @@ import type { Replica } from '../store/replica.ts';
 import type { Transaction } from '../store/transaction.ts';
 import type { Configs } from './configs.ts';
 import { diffTexts } from './diff.ts';
-import { type Change, type Config, keyOf, nameOf, storeKeyOf } from './model.ts';
+import { type Change, type Config, idOf, keyOf, nameOf, storeKeyOf } from './model.ts';
 import { planChange, type PlanSources } from './plans.ts';
 import { checkExpectation } from './publisher.ts';
-import type { Proposal, TableShape } from './route-documents.ts';
+import { layerKeys, type Proposal, type TableShape } from './route-documents.ts';
 
 const CONFLICTS_IN_MESSAGE = 20;
 /** For all the diffs of a dry run, on the thread that serves everyone. */
@@ -87,6 +87,7 @@ export class FolderSync {
     if (changes.length > SYNC_SIZE.changes) {
       throw new Refusal('too-large', `one sync may change ${SYNC_SIZE.changes} configs; nothing was changed`);
     }
+    this.refuseMixedLayers(this.proposalsOf(changes));
     const notices: string[] = [];
     const outcomes = changes.map((change): Outcome => {
       const { group, dataId, content } = change;
@@ -109,6 +110,20 @@ export class FolderSync {
       return outcome;
     });
     return { outcomes, notices };
+  }
+
+  /** A deleted layer stays in force for its guards, so a proxy that starts later would serve it beside the new ones. */
+  private refuseMixedLayers(proposals: readonly Proposal[]): void {
+    const { routes } = this.configs;
+    const published = new Set(proposals.filter(({ version }) => version).map(({ key }) => idOf(key)));
+    for (const shape of routes.shapesOfAll(proposals)) {
+      const [deleted] = routes.layersMissedAfter(shape, proposals);
+      const changed = layerKeys(shape.subscription).find((key) => published.has(idOf(key)));
+      if (!deleted || !changed) continue;
+      const fault = `proxies build one table from ${nameOf(deleted)} and ${nameOf(changed)}`;
+      const advice = 'keep its file with [] in it, until no proxy names it in --data-id';
+      throw new Refusal('invalid', `${fault}, so the first cannot be deleted while the second changes; ${advice}`);
+    }
   }
 
   private isKnown(live: Config, { dumped }: Dumped, folder: string): boolean {

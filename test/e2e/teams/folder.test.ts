@@ -65,8 +65,8 @@ test('a file that was only saved another way is no change, and a link is refused
   const text = 'name: 订单\nsize: 1\n';
   for (const name of ['crlf', 'bom', 'utf16']) await put(name, text);
   write({ crlf: text.replaceAll('\n', '\r\n'), bom: `\uFEFF${text}`, utf16: Buffer.from(`\uFEFF${text}`, 'utf16le') });
-  write({ '.DS_Store': '\0', 'bom~': 'old' });
-  expect((await sync()).stdout).toContain('0 created, 0 updated, 0 deleted, 3 unchanged');
+  write({ '.DS_Store': '\0', 'bom~': 'old', 'cr.yaml': 'a: 1\rb: 2\r' });
+  expect((await sync()).stdout).toContain('1 created, 0 updated, 0 deleted, 3 unchanged');
   symlinkSync(path('bom'), path('link'));
   expect(await sync()).toMatchObject(failure(/link is a symbolic link/));
 });
@@ -86,6 +86,10 @@ test('layers are checked together, and reach a proxy together', async () => {
   expect((await waiting).layers.map(({ content }) => content)).toEqual(
     ['base', 'site'].map((name) => readFileSync(path(name), 'utf8')),
   );
+
+  rmSync(path('base'));
+  write({ site: table(route('b')) });
+  expect(await sync('--prune')).toMatchObject(failure(/one table from DEFAULT_GROUP\/base and/));
 });
 
 test('a dry run shows the diff and the plan, a gate stops a real run, and only --prune deletes', async () => {
