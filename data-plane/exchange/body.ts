@@ -57,7 +57,7 @@ export function bufferUpTo(
 }
 
 /** The part of a stream that was already read, followed by the rest. */
-class RejoinedStream implements BodyStream {
+export class RejoinedStream implements BodyStream {
   private readonly held: Buffer[];
   private sink: BodySink | undefined;
   private outcome: 'ended' | Error | undefined;

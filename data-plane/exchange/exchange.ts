@@ -103,6 +103,8 @@ export class Exchange {
   firstRoute: RouteInfo | undefined = undefined;
   /** When the head of a streamed reply or a tunnel left, in `performance.now()` time; otherwise 0. */
   headSentAt = 0;
+  /** It came over HTTP/2 with gRPC's content type. */
+  isGrpc = false;
   /** The reply's `grpc-status`, from its head or its trailers. */
   grpcStatus: number | undefined = undefined;
   /** Present while traces are exported. */
@@ -186,6 +188,7 @@ export class Exchange {
       dryRun,
     });
     branch.trace = this.trace;
+    branch.isGrpc = this.isGrpc;
     branch.admit = this.admit;
     branch.knownAddress = this.publicAddress;
     branch.addedHeaders = this.replyHeaders;

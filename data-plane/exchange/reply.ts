@@ -7,6 +7,8 @@ export interface Reply {
   body: Body;
   /** Made by a filter or the gateway itself, so response filters leave it alone. */
   readonly local: boolean;
+  /** Of a reply that came over HTTP/2. They are filled in when its body has ended. */
+  readonly trailers?: HeaderMap;
 }
 
 /** A filter's own answer. */

@@ -1,11 +1,13 @@
 import { discard } from '../exchange/body.ts';
 import { CLIENT_LEFT, GatewayError } from '../exchange/errors.ts';
 import type { Exchange, Handler } from '../exchange/exchange.ts';
+import { grpcStatusOf } from '../exchange/grpc.ts';
 import type { Reply } from '../exchange/reply.ts';
 import type { Observation, Observer } from '../observe/observer.ts';
 import { heldTunnel } from '../upstream/tunnel.ts';
 import { ClientBody, REQUEST_TIMEOUT } from './client-body.ts';
 import { errorReply, type ErrorTemplate } from './error-reply.ts';
+import { grpcRefusal } from './grpc-refusal.ts';
 import type { OpenStream, OpenStreams } from './open-streams.ts';
 import { ReplyStream, startReply } from './respond.ts';
 import type { ReceivedRequest, ResponseListener, ResponseWriter } from './transport.ts';
@@ -27,6 +29,7 @@ export class ActiveRequest implements ResponseListener {
   private status = CLIENT_LEFT.status;
   private error: GatewayError | undefined = undefined;
   private stream: ReplyStream | undefined = undefined;
+  private grpcReply: Reply | undefined = undefined;
   private readonly observation: Observation;
 
   constructor(
@@ -80,6 +83,7 @@ export class ActiveRequest implements ResponseListener {
     const { body } = this.received;
     server.inFlight--;
     if (stream?.failure) this.error = asGatewayError(stream.failure, 'reply_cut_short');
+    if (this.grpcReply) exchange.grpcStatus = grpcStatusOf(this.grpcReply);
     exchange.close();
     exchange.cancelCall?.(CLIENT_LEFT);
     stream?.close();
@@ -102,7 +106,8 @@ export class ActiveRequest implements ResponseListener {
     reply.headers.set('X-Request-Id', exchange.id);
     if (reply.status < 200) return this.upgrade(reply);
     if (server.draining) response.closeAfterReply();
-    const rest = startReply(response, exchange.arrival.method, reply);
+    if (exchange.isGrpc) this.grpcReply = reply.local ? grpcRefusal(reply, this.error) : reply;
+    const rest = startReply(response, exchange.arrival.method, this.grpcReply ?? reply);
     this.status = reply.status;
     if (rest === undefined) return;
     exchange.headSentAt = performance.now();

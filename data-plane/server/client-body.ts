@@ -6,6 +6,8 @@ export const REQUEST_TIMEOUT = new GatewayError(408, 'request_timeout', 'The req
 
 /** The body of a client's request. Nothing is read, and no `100 Continue` is sent, until someone wants it. */
 export class ClientBody implements BodyStream {
+  /** Whether the client may now be silent for any time. */
+  mayIdle: (() => boolean) | undefined = undefined;
   private sink: BodySink | undefined = undefined;
   private started = false;
   private outcome: 'complete' | Error | undefined = undefined;
@@ -55,7 +57,7 @@ export class ClientBody implements BodyStream {
 
   private onSilence(): void {
     // While paused, it is the upstream that is slow; `resume` starts the timer again.
-    if (!this.incoming.isPaused()) this.settle(REQUEST_TIMEOUT);
+    if (!this.incoming.isPaused() && !this.mayIdle?.()) this.settle(REQUEST_TIMEOUT);
   }
 
   private settle(outcome: 'complete' | Error): void {

@@ -10,6 +10,7 @@ import type { Observer } from '../observe/observer.ts';
 import type { CidrSet } from '../patterns/cidr.ts';
 import { ActiveRequest, type ServerState } from './active-request.ts';
 import { type Peer, readArrival } from './arrival.ts';
+import { ClientBody } from './client-body.ts';
 import { errorReply } from './error-reply.ts';
 import { OpenStreams } from './open-streams.ts';
 import { RequestShares } from './request-shares.ts';
@@ -77,6 +78,7 @@ export class Dispatcher implements ServerState {
     if (!peer.trusted && headers.deleteWhere(isForwardingHeader)) this.warnOfTrust(peer);
     const { arrival, refusal } = readArrival(received, peer, settings);
     const exchange = new Exchange(this.idFor(peer, headers), arrival, headers, received.body, handle);
+    if (received.grpc) markAsGrpc(exchange, received);
     exchange.admit = this.shares.admit;
     const request = new ActiveRequest(exchange, received, response, settings.errors, this);
     if (this.inFlight > this.maxRequests) this.refuseOverload(request);
@@ -124,4 +126,10 @@ export class Dispatcher implements ServerState {
     this.warnedOfTrust = true;
     this.log.warn({ peer: address }, 'forwarding headers were replaced; name your proxies with --trusted-proxies');
   }
+}
+
+/** Once a call has reached its service, that decides how long a stream of messages may pause. */
+function markAsGrpc(exchange: Exchange, { body }: ReceivedRequest): void {
+  exchange.isGrpc = true;
+  if (body instanceof ClientBody) body.mayIdle = () => exchange.cancelCall !== undefined;
 }

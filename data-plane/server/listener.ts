@@ -1,21 +1,24 @@
 import http from 'node:http';
 import net, { type Socket } from 'node:net';
-import type { Http2SecureServer, ServerHttp2Session } from 'node:http2';
+import type { Http2SecureServer } from 'node:http2';
+import type { TLSSocket } from 'node:tls';
 import { messageOf } from '../../shared/errors.ts';
 import { listen } from '../../shared/listen.ts';
 import type { Logger } from '../../shared/log.ts';
+import { http2 } from '../wire/http2.ts';
 import { type CertificateFiles, followCertificate, readCertificate } from './certificate.ts';
 import { REQUEST_TIMEOUT } from './client-body.ts';
 import type { Dispatcher } from './dispatcher.ts';
+import { handOverUnread } from './first-bytes.ts';
+import type { Http1Options } from './http1/connection.ts';
 import { Http1Server } from './http1/server.ts';
+import { HTTP2_OPTIONS, Http2Sessions, isHttp2Preface } from './http2/server.ts';
 import { dispatchEvents, refuseConnection } from './node/events.ts';
 import { IncomingRequest } from './node/request.ts';
-import { KEEP_ALIVE_MS } from './transport.ts';
+import { KEEP_ALIVE_MS, MAX_HEADER_BYTES } from './transport.ts';
 
-const MAX_HEADER_BYTES = 64 * 1024;
 /** Connections that bring no request cost memory too. */
 const SPARE_CONNECTIONS = 20_000;
-const MAX_HTTP2_STREAMS = 250;
 
 export interface ListenerOptions {
   readonly host: string;
@@ -34,9 +37,9 @@ export interface Listener {
 
 export async function startListener(options: ListenerOptions, dispatcher: Dispatcher, log: Logger): Promise<Listener> {
   const { tls } = options;
-  const sessions = new Set<ServerHttp2Session>();
+  const sessions = new Http2Sessions(dispatcher);
   const sockets = new Set<Socket>();
-  const secure = tls && (await createSecureServer(tls, dispatcher.clientTimeoutMs, sessions));
+  const secure = tls && (await createSecureServer(tls, dispatcher.clientTimeoutMs));
   // For HTTP/1.1 a secure server reads the same fields and sends the same events as a plain one.
   const server = (secure ?? http.createServer({ IncomingMessage: IncomingRequest })) as http.Server;
   Object.assign(server, {
@@ -48,8 +51,9 @@ export async function startListener(options: ListenerOptions, dispatcher: Dispat
     connectionsCheckingInterval: Math.min(dispatcher.clientTimeoutMs / 2, 5000),
   });
   dispatchEvents(server, dispatcher);
-  if (dispatcher.httpEngine === 'fast')
-    putFastPathFirst(server, secure ? 'secureConnection' : 'connection', dispatcher);
+  // HTTP/2 is read from the sessions. Node's imitation of `node:http` for it cannot end a call as gRPC does.
+  secure?.removeAllListeners('stream');
+  takeConnections(server, secure !== undefined, dispatcher, sessions);
   function forget(this: Socket): void {
     sockets.delete(this);
   }
@@ -63,45 +67,44 @@ export async function startListener(options: ListenerOptions, dispatcher: Dispat
       stopFollowing?.();
       // The HTTP server's own close would cut idle connections that a request may already be on its way to.
       net.Server.prototype.close.call(server);
-      for (const session of sessions) session.close();
+      sessions.close();
     },
     connections: () => sockets.size,
     closeConnections: () => sockets.forEach((socket) => socket.destroy()),
   };
 }
 
-/** Node's own listeners for `event` then get only the connections that the fast path hands over. */
-function putFastPathFirst(server: net.Server, event: string, dispatcher: Dispatcher): void {
+/** Node's own listeners then get only the connections that are handed over to them. */
+function takeConnections(server: net.Server, secure: boolean, dispatcher: Dispatcher, sessions: Http2Sessions): void {
+  const event = secure ? 'secureConnection' : 'connection';
   const listeners = server.listeners(event) as ((socket: Socket) => void)[];
-  const handOver = (socket: Socket): void => listeners.forEach((listener) => listener.call(server, socket));
-  const fast = new Http1Server({
+  const giveToNode = (socket: Socket): void => listeners.forEach((listener) => listener.call(server, socket));
+  const options: Http1Options = {
     clientTimeoutMs: dispatcher.clientTimeoutMs,
     receive: (request, response) => dispatcher.receive(request, response),
-    handOver,
+    handOver(socket, received, isUnused) {
+      if (isUnused && !secure && isHttp2Preface(received)) return sessions.acceptClearText(socket, received);
+      giveToNode(socket);
+      socket.emit('data', received);
+    },
     onSilence: (socket) => refuseConnection(dispatcher, REQUEST_TIMEOUT, socket),
-  });
+  };
+  const fast = dispatcher.httpEngine === 'fast' ? new Http1Server(options) : undefined;
   server.removeAllListeners(event).on(event, (socket: Socket) => {
-    if ('alpnProtocol' in socket && socket.alpnProtocol === 'h2') handOver(socket);
-    else fast.accept(socket);
+    if ((socket as TLSSocket).alpnProtocol === 'h2') sessions.accept(socket, server, () => giveToNode(socket));
+    else if (fast) fast.accept(socket);
+    else if (secure) giveToNode(socket);
+    else handOverUnread(socket, options);
   });
 }
 
-async function createSecureServer(
-  files: CertificateFiles,
-  handshakeTimeout: number,
-  sessions: Set<ServerHttp2Session>,
-): Promise<Http2SecureServer> {
-  const http2 = await import('node:http2');
-  const server = http2.createSecureServer({
+async function createSecureServer(files: CertificateFiles, handshakeTimeout: number): Promise<Http2SecureServer> {
+  return http2().createSecureServer({
     ...(await readCertificate(files)),
+    ...HTTP2_OPTIONS,
     allowHTTP1: true,
     Http1IncomingMessage: IncomingRequest,
     handshakeTimeout,
     noDelay: true,
-    settings: { maxConcurrentStreams: MAX_HTTP2_STREAMS, maxHeaderListSize: MAX_HEADER_BYTES },
-  });
-  return server.on('session', (session) => {
-    sessions.add(session.once('close', () => sessions.delete(session)));
-    session.setTimeout(KEEP_ALIVE_MS, () => session.close());
   });
 }

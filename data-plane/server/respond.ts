@@ -15,7 +15,7 @@ export function startReply(response: ResponseWriter, method: string, reply: Repl
   const bodiless = hasNoBody(method, status);
   // Without a body of its own, the length is that of the body which a GET would have got.
   const length = body === undefined ? (bodiless ? headers.get('content-length') : 0) : body.length;
-  response.writeHead(status, headers, status === 204 ? undefined : length);
+  response.writeHead(status, headers, status === 204 ? undefined : length, reply.trailers);
 
   if (bodiless) discard(body);
   else if (isStream(body)) return body;

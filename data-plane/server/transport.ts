@@ -5,6 +5,7 @@ import type { ClientBody } from './client-body.ts';
 
 /** Longer than the 60 seconds of nginx and most load balancers, so that they close an idle connection first. */
 export const KEEP_ALIVE_MS = 75_000;
+export const MAX_HEADER_BYTES = 64 * 1024;
 
 /** `fast` reads plain HTTP/1.1 itself and leaves the rest to Node; `node` leaves all to Node. */
 export const HTTP_ENGINES = ['fast', 'node'] as const;
@@ -19,6 +20,7 @@ export interface ReceivedRequest {
   readonly body: ClientBody | Buffer | undefined;
   /** The protocol that it asks for, in lower case, if the connection may become a tunnel. */
   readonly upgrade: string | undefined;
+  readonly grpc?: boolean;
 }
 
 export interface ResponseListener {
@@ -32,8 +34,11 @@ export interface ResponseWriter {
   /** As a BodySink has it. */
   readonly hasUnsent: boolean | undefined;
   closeAfterReply(): void;
-  /** Sets the framing itself; a body without a length goes in chunks. Throws for what cannot be sent, and then keeps none of it. */
-  writeHead(status: number, headers: HeaderMap, length: number | string | undefined): void;
+  /**
+   * Sets the framing itself. Throws for what cannot be sent, and then keeps none of it.
+   * Only HTTP/2 sends `trailers`, which it reads when the body has ended.
+   */
+  writeHead(status: number, headers: HeaderMap, length: number | string | undefined, trailers?: HeaderMap): void;
   /** False if the client takes no more for now. */
   write(chunk: Buffer): boolean;
   end(last?: Buffer): void;

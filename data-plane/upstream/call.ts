@@ -1,7 +1,11 @@
 // One request to one address, whichever protocol carries it.
 import type { Duplex } from 'node:stream';
-import type { Body } from '../exchange/body.ts';
+import type { Body, BodyStream } from '../exchange/body.ts';
+import type { UpstreamError } from '../exchange/errors.ts';
 import type { Reply } from '../exchange/reply.ts';
+import { isToken } from '../wire/fields.ts';
+
+const TARGET = /^\/[\x21-\x7e\x80-\xff]*$/;
 
 export interface CallRequest {
   readonly method: string;
@@ -11,17 +15,31 @@ export interface CallRequest {
   readonly headers: string[];
   readonly body: Body;
   readonly upgrade: string | undefined;
+  readonly http2: boolean;
   /** Milliseconds to wait for the reply's headers; 0 for ever. */
   readonly responseTimeout: number;
   /** Reply headers that are not passed on, in lower case. */
   readonly hopByHop: ReadonlySet<string>;
 }
 
-/** Hears `onReply` or `onFailure`, once. After a reply it hears `onOver`, once. */
+/** Hears `onReply`, `onFailure` or `onRefused`, once. After a reply it hears `onOver`, once. */
 export interface CallListener {
   /** With a 101, `tunnel` is the connection, which is now the listener's to close. */
   onReply(reply: Reply, tunnel?: Duplex): void;
   /** `stale`: a connection that had served before ended without a byte of this reply. */
   onFailure(error: Error, stale: boolean): void;
-  onOver(): void;
+  /** An HTTP/2 server has said that it did nothing with the request. `body` replaces a stream that was begun. */
+  onRefused(error: UpstreamError, body: BodyStream | undefined): void;
+  onOver(brokenOff: boolean): void;
+}
+
+export interface UploadListener {
+  onUploadProgress(): void;
+  abort(reason: Error): void;
+}
+
+/** Throws for what a filter left there that cannot be sent. */
+export function checkRequestLine({ method, path }: CallRequest): void {
+  if (!isToken(method) || method === 'CONNECT') throw new Error(`${JSON.stringify(method)} cannot be sent as a method`);
+  if (!TARGET.test(path)) throw new Error('the path or the query holds a character that cannot be sent');
 }

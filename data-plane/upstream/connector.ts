@@ -30,7 +30,12 @@ export function readTrust({ trustedX509Certificates: locations }: ClientOptions[
 export type Connector = (onread: net.OnReadOpts | undefined, onReady: () => void) => net.Socket;
 
 /** Opens connections to one upstream. Its certificate is checked against its own name, never against a Host header. */
-export function createConnector(origin: URL, options: ClientOptions, trust: tls.SecureContext | undefined): Connector {
+export function createConnector(
+  origin: URL,
+  options: ClientOptions,
+  trust: tls.SecureContext | undefined,
+  protocol: 'http/1.1' | 'h2',
+): Connector {
   const secure = origin.protocol === 'https:';
   const host = origin.hostname.replace(/^\[|\]$/g, '');
   const port = Number(origin.port || (secure ? 443 : 80));
@@ -43,7 +48,7 @@ export function createConnector(origin: URL, options: ClientOptions, trust: tls.
           servername: net.isIP(host) ? undefined : host,
           secureContext: trust,
           rejectUnauthorized: !options.ssl.useInsecureTrustManager,
-          ALPNProtocols: ['http/1.1'],
+          ALPNProtocols: [protocol],
           session,
         })
       : net.connect(address);

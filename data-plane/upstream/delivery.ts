@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream';
-import { isStream } from '../exchange/body.ts';
+import { type BodyStream, isStream } from '../exchange/body.ts';
 import { CLIENT_LEFT, GatewayError, UpstreamError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
+import { GRPC_STATUS, grpcStatusOf, httpStatusFor } from '../exchange/grpc.ts';
 import type { Reply } from '../exchange/reply.ts';
 import type { CallSpan } from '../exchange/trace.ts';
 import type { UriTarget } from '../patterns/uri.ts';
@@ -9,6 +10,8 @@ import type { Balancer } from './balancer/balancer.ts';
 import type { Instance } from './balancer/instance.ts';
 import type { CallListener, CallRequest } from './call.ts';
 import { Http1Call } from './http1/call.ts';
+import { Http2Call } from './http2/call.ts';
+import { Http2Pool } from './http2/pool.ts';
 import type { PoolFinder, Pools } from './pools.ts';
 import { holdTunnel } from './tunnel.ts';
 
@@ -41,11 +44,14 @@ class Delivery implements CallListener {
   private instance: Instance | undefined = undefined;
   private tried: Instance[] | undefined = undefined;
   private resent = false;
+  private bodyWasBegun = false;
+  /** It tells how the call went only at its end. */
+  private grpcReply: Reply | undefined = undefined;
   private span: CallSpan | undefined = undefined;
 
   constructor(
     private readonly exchange: Exchange,
-    private readonly request: CallRequest,
+    private request: CallRequest,
     private readonly destination: Destination,
     private readonly network: Network,
     private readonly resolve: (reply: Reply) => void,
@@ -57,18 +63,20 @@ class Delivery implements CallListener {
     if (exchange.closed) return this.reject(CLIENT_LEFT);
     if (destination.kind === 'host') return this.call(destination.address, destination.secure);
     this.instance = destination.balancer.pick(exchange, this.tried);
-    if (this.instance === undefined) return this.reject(lastError ?? noInstance(destination));
+    if (this.instance === undefined) return this.fail(lastError ?? noInstance(destination));
     this.call(this.instance.address, destination.secure ?? this.instance.endpoint.secure);
   }
 
   onReply(reply: Reply, tunnel?: Duplex): void {
     this.span?.end(reply.status);
-    this.report(reply.status);
+    if (this.exchange.isGrpc && reply.status === 200) this.grpcReply = reply;
+    else this.report(reply.status);
     if (tunnel) holdTunnel(this.exchange, tunnel);
     this.resolve(this.exchange.withReplyHeaders(reply));
   }
 
-  onOver(): void {
+  onOver(brokenOff = false): void {
+    if (this.grpcReply) this.reportGrpc(grpcStatusOf(this.grpcReply), brokenOff);
     if (this.instance && this.destination.kind === 'service') this.destination.balancer.release(this.instance);
   }
 
@@ -83,17 +91,31 @@ class Delivery implements CallListener {
     }
     this.network.countFailure(error.failure);
     this.report('failed');
-    if (!unsent || this.instance === undefined) return this.reject(error);
+    if (!unsent || this.instance === undefined) return this.fail(error);
     if ((this.tried ??= []).push(this.instance) < MOST_INSTANCES_TRIED) this.attempt(error);
-    else this.reject(error);
+    else this.fail(error);
+  }
+
+  onRefused(error: UpstreamError, body: BodyStream | undefined): void {
+    if (body) this.request = { ...this.request, body };
+    this.bodyWasBegun ||= body !== undefined;
+    this.onFailure(new UpstreamError('unreachable', error.cause), true);
+  }
+
+  /** Filters take `unreachable` to mean that they can send the body again. */
+  private fail(error: Error): void {
+    const isUnreachable = error instanceof UpstreamError && error.failure === 'unreachable';
+    this.reject(isUnreachable && this.bodyWasBegun ? new UpstreamError('reset', error.cause) : error);
   }
 
   private call(address: string, secure: boolean): void {
     this.exchange.upstream = address;
     this.span = this.exchange.trace?.startCall(this.request, address, secure);
-    let call: Http1Call;
+    let call: Http1Call | Http2Call;
     try {
-      call = new Http1Call(this.network.poolFor(address, secure), this.request, this);
+      const pool = this.network.poolFor(address, secure, this.request.http2);
+      call =
+        pool instanceof Http2Pool ? new Http2Call(pool, this.request, this) : new Http1Call(pool, this.request, this);
     } catch (error) {
       return this.onFailure(new UpstreamError('unreachable', error), false); // An instance's address can be any text.
     }
@@ -104,6 +126,12 @@ class Delivery implements CallListener {
 
   private mayRepeat(): boolean {
     return IDEMPOTENT_METHODS.has(this.request.method) && !isStream(this.request.body);
+  }
+
+  /** A deadline is the client's choice, and a short one must not eject an instance. */
+  private reportGrpc(status: number | undefined, brokenOff: boolean): void {
+    if (status === undefined && brokenOff) this.report('failed');
+    else if (status !== undefined && status !== GRPC_STATUS.deadlineExceeded) this.report(httpStatusFor(status));
   }
 
   private report(outcome: number | 'failed'): void {

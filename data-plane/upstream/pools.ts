@@ -2,13 +2,16 @@ import type { UpstreamFailure } from '../exchange/errors.ts';
 import type { ClientOptions } from './client-options.ts';
 import { createConnector, readTrust } from './connector.ts';
 import { Pool } from './http1/pool.ts';
+import { Http2Pool } from './http2/pool.ts';
+
+type AnyPool = Pool | Http2Pool;
 
 /** The pool for an address, written as in a URL. Throws if it is not one. */
-export type PoolFinder = (address: string, secure: boolean) => Pool;
+export type PoolFinder = (address: string, secure: boolean, http2: boolean) => AnyPool;
 
 interface Group {
-  readonly plain: Map<string, Pool>;
-  readonly secure: Map<string, Pool>;
+  /** By address, for HTTP/1.1 and then HTTP/2, each in clear text and then over TLS. */
+  readonly pools: readonly Map<string, AnyPool>[];
   readonly find: PoolFinder;
 }
 
@@ -40,22 +43,22 @@ export class Pools {
       .reduce((sum, pool) => sum + pool.size, 0);
   }
 
-  private maps(): Map<string, Pool>[] {
-    return [...this.groups.values()].flatMap((group) => [group.plain, group.secure]);
+  private maps(): Map<string, AnyPool>[] {
+    return [...this.groups.values()].flatMap((group) => group.pools);
   }
 }
 
 function createGroup(options: ClientOptions): Group {
   const trust = readTrust(options.ssl);
   const group: Group = {
-    plain: new Map(),
-    secure: new Map(),
-    find(address, secure) {
-      const pools = secure ? group.secure : group.plain;
+    pools: Array.from({ length: 4 }, () => new Map<string, AnyPool>()),
+    find(address, secure, http2) {
+      const pools = group.pools[2 * Number(http2) + Number(secure)] as Map<string, AnyPool>;
       const known = pools.get(address);
       if (known) return known;
       const origin = new URL(`${secure ? 'https' : 'http'}://${address}`);
-      const pool: Pool = new Pool(origin, options, createConnector(origin, options, trust), () => {
+      const connector = createConnector(origin, options, trust, http2 ? 'h2' : 'http/1.1');
+      const pool: AnyPool = new (http2 ? Http2Pool : Pool)(origin, options, connector, () => {
         if (pools.get(address) === pool) pools.delete(address);
       });
       pools.set(address, pool);

@@ -22,6 +22,8 @@ export interface SenderOptions {
   readonly paths: PathRules;
   readonly responseTimeout: number;
   readonly emptyStatus: number;
+  /** For all requests. A gRPC call goes over HTTP/2 in any case, and an upgrade never. */
+  readonly http2: boolean;
   balancing(gray: boolean): Balancing;
 }
 
@@ -69,7 +71,8 @@ export class Sender {
     const headers = outgoingHeaders(exchange, path, rules);
     const { upgrade } = arrival;
     const target = query === '' ? path : `${path}?${query}`;
-    const call = { method, path: target, headers, body, upgrade, responseTimeout, hopByHop: rules.hopByHop };
+    const http2 = upgrade === undefined && (exchange.isGrpc || this.options.http2);
+    const call = { method, path: target, headers, body, upgrade, http2, responseTimeout, hopByHop: rules.hopByHop };
     return deliver(exchange, call, to, network);
   }
 

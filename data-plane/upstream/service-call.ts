@@ -35,6 +35,7 @@ export function createServiceCaller(
     paths: { allowDotSegments: false },
     responseTimeout: 0,
     emptyStatus: 503,
+    http2: false,
     balancing: (gray) => readBalancing(NO_SETTINGS, gray),
   });
   return async (call) => {

@@ -76,6 +76,7 @@ function createSender({ place }: ParsedUri, context: BuildContext, { directory, 
     paths: readPathRules(settings),
     responseTimeout: routeTimeLimit('response-timeout', context) ?? responseTimeout ?? 0,
     emptyStatus: settings.gateway('loadbalancer.use404', onOrOff) ? 404 : 503,
+    http2: settings.metadata('http2', onOrOff) ?? settings.gateway('httpclient.http2', onOrOff) ?? false,
     balancing: (gray) => (gray ? grayBalancing : balancing),
   });
 }

@@ -60,8 +60,8 @@ async function readOnFastPath(pieces: string[]) {
     options: {
       clientTimeoutMs: 60_000,
       onSilence: () => {},
-      handOver() {
-        handedOver = '';
+      handOver(_, received) {
+        handedOver = received.toString('latin1');
         socket.on('data', (bytes) => (handedOver += bytes.toString('latin1')));
       },
       receive({ method, target, headers, body }, response) {

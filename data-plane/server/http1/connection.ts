@@ -16,10 +16,10 @@ const NO_DEADLINE = 0;
 export interface Http1Options {
   readonly clientTimeoutMs: number;
   receive(request: ReceivedRequest, response: ResponseWriter): void;
-  /** Gives the socket to `node:http`, which then reads its `data` events. */
-  handOver(socket: Socket): void;
+  /** Gives the socket up, with the bytes that were read and not answered. `isUnused` if those are its first. */
+  readonly handOver: (socket: Socket, received: Buffer, isUnused: boolean) => void;
   /** For a new connection that has sent nothing in time. */
-  onSilence(socket: Socket): void;
+  readonly onSilence: (socket: Socket) => void;
 }
 
 export interface ConnectionOwner {
@@ -33,9 +33,10 @@ export class ClientConnection implements ResponseCarrier {
   readonly secure: boolean;
   /** Only while it is the client's turn to act. */
   deadline: number;
-  private state: 'new' | 'open' | 'closing' | 'handing-over' = 'new';
+  private state: 'open' | 'closing' | 'handing-over' = 'open';
   private unread: Buffer | undefined = undefined;
   private headPieces = 0;
+  private isUnused = true;
   private response: Http1Response | undefined = undefined;
   private body: Readable | undefined = undefined;
   private bodyBytesDue = 0;
@@ -52,7 +53,7 @@ export class ClientConnection implements ResponseCarrier {
   }
 
   expire(): void {
-    if (this.state === 'new') {
+    if (this.state === 'open' && this.isUnused && this.unread === undefined) {
       this.state = 'closing';
       this.owner.options.onSilence(this.socket);
     } else if (this.state === 'open' && this.headPieces > 0) {
@@ -112,7 +113,6 @@ export class ClientConnection implements ResponseCarrier {
 
   private readNext(): void {
     const { unread, socket } = this;
-    this.state = 'open';
     if (socket.destroyed) return;
     const head = unread === undefined ? undefined : readRequestHead(unread);
     if (head === 'other' || (head === 'incomplete' && ++this.headPieces > MOST_HEAD_PIECES)) return this.handOver();
@@ -128,6 +128,7 @@ export class ClientConnection implements ResponseCarrier {
     const end = size + bodyLength;
     this.deadline = NO_DEADLINE;
     this.headPieces = 0;
+    this.isUnused = false;
     this.unread = end < bytes.length ? bytes.subarray(end) : undefined;
     let body: ReceivedRequest['body'];
     if (end > bytes.length) {
@@ -201,8 +202,7 @@ export class ClientConnection implements ResponseCarrier {
     this.owner.forget(this);
     const received = [this.unread as Buffer];
     for (let more: unknown = socket.read(); more !== null; more = socket.read()) received.push(more as Buffer);
-    this.owner.options.handOver(socket);
-    socket.emit('data', Buffer.concat(received));
+    this.owner.options.handOver(socket, Buffer.concat(received), this.isUnused);
   }
 }
 

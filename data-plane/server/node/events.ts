@@ -1,4 +1,4 @@
-// Passes what a server of `node:http` or `node:http2` reads on to the dispatcher.
+// Passes what `node:http` reads on to the dispatcher.
 import { type IncomingMessage, type Server, ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import { codeOf } from '../../../shared/errors.ts';
@@ -22,8 +22,8 @@ export function dispatchEvents(server: Server, dispatcher: Dispatcher): void {
   const requestCounts = new WeakMap<Socket, number>();
 
   /** Only the latest request ends its connection, or those pipelined behind it would get no answer. */
-  function limitUse({ socket, httpVersionMajor }: IncomingMessage): (() => boolean) | undefined {
-    if (dispatcher.httpEngine === 'node' || httpVersionMajor === 2) return undefined;
+  function limitUse({ socket }: IncomingMessage): (() => boolean) | undefined {
+    if (dispatcher.httpEngine === 'node') return undefined;
     const count = (requestCounts.get(socket) ?? 0) + 1;
     requestCounts.set(socket, count);
     return count < MOST_HANDED_OVER_REQUESTS ? undefined : () => requestCounts.get(socket) === count;

@@ -1,11 +1,8 @@
-// From a request of `node:http` or `node:http2` to a received one.
+// From a request of `node:http` to a received one.
 import { IncomingMessage } from 'node:http';
-import type { Http2ServerRequest } from 'node:http2';
 import { connectionTokens, HeaderMap } from '../../exchange/headers.ts';
 import { ClientBody } from '../client-body.ts';
 import type { ReceivedRequest } from '../transport.ts';
-
-export type Incoming = IncomingMessage | Http2ServerRequest;
 
 /** A tunnel that carries HTTP would take requests past the routes and their guards. */
 const CARRIES_HTTP = /(?:^|,)\s*(?:h2c?|http|tls)\b/i;
@@ -33,7 +30,7 @@ export class IncomingRequest extends IncomingMessage {
 
 /** `invite` sends the `100 Continue` that the client waits for. */
 export function readRequest(
-  incoming: Incoming,
+  incoming: IncomingMessage,
   timeoutMs: number,
   upgrading: boolean,
   invite: (() => void) | undefined,
@@ -49,9 +46,8 @@ export function readRequest(
   };
 }
 
-function readHeaders(incoming: Incoming): HeaderMap {
+function readHeaders(incoming: IncomingMessage): HeaderMap {
   const headers = new HeaderMap(incoming.rawHeaders);
-  if (incoming.httpVersionMajor === 2) return asHttp1(headers);
   for (const value of headers.getAll('connection')) {
     if (value === 'keep-alive') continue;
     for (const name of connectionTokens(value)) if (name !== 'host' && name !== 'upgrade') headers.delete(name);
@@ -59,19 +55,9 @@ function readHeaders(incoming: Incoming): HeaderMap {
   return headers;
 }
 
-function asHttp1(received: HeaderMap): HeaderMap {
-  const headers = new HeaderMap(['host', received.get(':authority') ?? received.get('host') ?? '']);
-  received.forEach((key, value) => {
-    if (!key.startsWith(':') && key !== 'host' && key !== 'cookie') headers.append(key, value);
-  });
-  if (received.has('cookie')) headers.append('cookie', received.getAll('cookie').join('; '));
-  return headers;
-}
-
 /** 0 without a body; undefined for a body of unknown length. */
-function bodyLength(incoming: Incoming): number | undefined {
+function bodyLength(incoming: IncomingMessage): number | undefined {
   const length = incoming.headers['content-length'];
   if (length !== undefined) return Number(length);
-  const hasBody = 'stream' in incoming ? !incoming.stream.endAfterHeaders : 'transfer-encoding' in incoming.headers;
-  return hasBody ? undefined : 0;
+  return 'transfer-encoding' in incoming.headers ? undefined : 0;
 }

@@ -1,12 +1,10 @@
 import type { ServerResponse } from 'node:http';
-import { HeaderMap } from '../../exchange/headers.ts';
+import type { HeaderMap } from '../../exchange/headers.ts';
 import { flushSoon, type PendingWrite } from '../../wire/write-batch.ts';
 import { JOINED_BYTES } from '../../wire/write.ts';
 import { isFramingHeader, type ResponseListener, type ResponseWriter } from '../transport.ts';
 
-const REFUSED_BY_HTTP2 = new Set(['upgrade', 'proxy-connection', 'http2-settings', 'te']);
-
-/** Writes through a response of `node:http`, or the like of `node:http2`. */
+/** Writes through a response of `node:http`. */
 export class NodeResponse implements ResponseWriter, PendingWrite {
   listener: ResponseListener | undefined = undefined;
   readonly hasUnsent = undefined;
@@ -33,10 +31,9 @@ export class NodeResponse implements ResponseWriter, PendingWrite {
   }
 
   writeHead(status: number, headers: HeaderMap, length: number | string | undefined): void {
-    const isHttp2 = this.response.req.httpVersionMajor === 2;
     const lines: string[] = [];
-    (isHttp2 ? onOneLineEach(headers) : headers).forEach((key, value, name) => {
-      if (!isFramingHeader(key) && !(isHttp2 && REFUSED_BY_HTTP2.has(key))) lines.push(name, value);
+    headers.forEach((key, value, name) => {
+      if (!isFramingHeader(key)) lines.push(name, value);
     });
     // Last, because Node garbles a Content-Disposition that is not ASCII if it follows the length.
     if (length !== undefined) lines.push('Content-Length', String(length));
@@ -73,14 +70,4 @@ export class NodeResponse implements ResponseWriter, PendingWrite {
     const timer = setTimeout(() => incoming.complete || incoming.destroy(), this.lingerMs).unref();
     incoming.once('close', () => clearTimeout(timer));
   }
-}
-
-/** Node's HTTP/2 throws if a header such as ETag comes twice. */
-function onOneLineEach(headers: HeaderMap): HeaderMap {
-  const joined = new HeaderMap();
-  headers.forEach((key, value) => {
-    if (key === 'set-cookie') joined.append(key, value);
-    else if (!joined.has(key)) joined.append(key, headers.getAll(key).join(', '));
-  });
-  return joined;
 }

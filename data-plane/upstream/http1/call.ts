@@ -4,13 +4,13 @@ import { hasNoBody, type Reply } from '../../exchange/reply.ts';
 import { noteStreamed } from '../../wire/heap.ts';
 import { flushSoon, type PendingWrite } from '../../wire/write-batch.ts';
 import { writeTogether } from '../../wire/write.ts';
-import type { CallListener, CallRequest } from '../call.ts';
+import type { CallListener, CallRequest, UploadListener } from '../call.ts';
 import type { ConnectionUser, UpstreamConnection } from './connection.ts';
 import type { Pool, PoolWaiter } from './pool.ts';
 import { MalformedReply, type ReplyHead } from './reply-head.ts';
 import { ReplyParser, type ReplyParserListener } from './reply-parser.ts';
 import { expectsBody, requestHead } from './request-head.ts';
-import { Upload, type UploadListener } from './upload.ts';
+import { Upload } from './upload.ts';
 
 /** How much of a reply is taken in before anyone reads it. */
 const HELD_BYTES = 64 * 1024;
@@ -222,7 +222,7 @@ export class Http1Call
     this.upload?.stop();
 
     if (outcome !== 'complete' && this.stage !== 'replied') return this.listener.onFailure(outcome, stale);
-    this.listener.onOver();
+    this.listener.onOver(outcome instanceof UpstreamError);
     if (this.held.length === 0 || outcome !== 'complete') this.tellSink();
   }
 

@@ -1,16 +1,15 @@
-import { fieldLine, isToken } from '../../wire/fields.ts';
-import type { CallRequest } from '../call.ts';
+import { fieldLine } from '../../wire/fields.ts';
+import { type CallRequest, checkRequestLine } from '../call.ts';
 
-const TARGET = /^\/[\x21-\x7e\x80-\xff]*$/;
 const METHODS_WITH_BODY = new Set(['POST', 'PUT', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);
 
 /** A server may leave the body of any other method unread, and then take it for the next request. */
 export const expectsBody = (method: string): boolean => METHODS_WITH_BODY.has(method);
 
 /** Throws for what a filter left in the request that cannot be sent. */
-export function requestHead({ method, path, headers, body, upgrade }: CallRequest, host: string): string {
-  if (!isToken(method) || method === 'CONNECT') throw new Error(`${JSON.stringify(method)} cannot be sent as a method`);
-  if (!TARGET.test(path)) throw new Error('the path or the query holds a character that cannot be sent');
+export function requestHead(request: CallRequest, host: string): string {
+  const { method, path, headers, body, upgrade } = request;
+  checkRequestLine(request);
   let hostLine: string | undefined;
   let lines =
     upgrade === undefined ? 'connection: keep-alive\r\n' : `connection: upgrade\r\n${fieldLine('upgrade', upgrade)}`;

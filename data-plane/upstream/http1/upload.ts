@@ -2,11 +2,7 @@ import type { Socket } from 'node:net';
 import type { BodySink, BodyStream } from '../../exchange/body.ts';
 import { noteStreamed } from '../../wire/heap.ts';
 import { LAST_CHUNK, writeChunk } from '../../wire/write.ts';
-
-export interface UploadListener {
-  onUploadProgress(): void;
-  abort(reason: Error): void;
-}
+import type { UploadListener } from '../call.ts';
 
 /** Sends a request's body as it arrives, at the pace of the upstream. */
 export class Upload implements BodySink {
