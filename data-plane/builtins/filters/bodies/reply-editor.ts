@@ -14,8 +14,8 @@ const FRAGMENT = new GatewayError(502, 'invalid_body', 'The response body is onl
 
 interface ReplyEdit {
   /** Judges by the reply's head. */
-  applies(reply: Reply): boolean;
-  edit(exchange: Exchange, reply: Reply): Promise<void>;
+  readonly applies: (reply: Reply) => boolean;
+  readonly edit: (exchange: Exchange, reply: Reply) => Promise<void>;
 }
 
 /** Keeps the upstream from a compression that cannot be undone here, such as zstd, which browsers offer. */
