@@ -51,10 +51,9 @@ function requestWith(method: string, path: string, host: string | undefined, fie
 
 async function obstacleTo(table: OpenTable, route: PlacedRoute, request: Example): Promise<string | undefined> {
   try {
-    const failed = await table.router.index.refusal(route, trialExchange(table, request));
+    const failed: TablePredicate | undefined = await table.router.index.refusal(route, trialExchange(table, request));
     // Whichever route of a weight group is drawn, this one could have been.
-    const share = (failed as TablePredicate | undefined)?.share;
-    if (failed && !share?.weight) return `no request was found for ${route.describe(failed)}`;
+    if (failed && !failed.share?.weight) return `no request was found for ${route.describe(failed)}`;
   } catch (error) {
     if (error instanceof GatewayError) return error.message;
     throw error;
