@@ -23,6 +23,7 @@ import { addPlanCommand } from './commands/routes/plan.ts';
 import { addRolloutCommands } from './commands/routes/rollout.ts';
 import { addServiceCommands } from './commands/service.ts';
 import { addStatusCommand } from './commands/status.ts';
+import { addTopCommand } from './commands/top.ts';
 import { unsetFalseSwitches } from './flags.ts';
 import { remark, remarkOn } from './output.ts';
 
@@ -31,7 +32,14 @@ const COMMAND_GROUPS = {
   'Change routes safely:': [addCheckCommand, addPlanCommand, addExplainCommand, addRolloutCommands, addRoutesCommand],
   'Configs and services:': [addConfigCommands, addServiceCommands, addInstanceCommands, addNamespaceCommands],
   'Move from Nacos and Spring Cloud Gateway:': [addImportCommand, addBridgeCommand, addCompareCommand],
-  'Operate:': [addStatusCommand, addBackupCommands, addAccessCommands, addAuditCommand, addLogLevelCommand],
+  'Operate:': [
+    addStatusCommand,
+    addTopCommand,
+    addBackupCommands,
+    addAccessCommands,
+    addAuditCommand,
+    addLogLevelCommand,
+  ],
 };
 
 const program = new Command('signalbox')
