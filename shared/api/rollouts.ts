@@ -1,13 +1,12 @@
 import { z } from 'zod';
 import { CONFIG_TYPES } from '../config-types.ts';
+import { HARMS } from '../harms.ts';
 import { DEFAULT_ROUTES_DATA_ID } from '../names.ts';
 import type { Checked, Endpoints, View } from './endpoint.ts';
 import { group, namespace, problem, textMap, time } from './fields.ts';
 
 const WEEK_SECONDS = 7 * 24 * 3600;
 
-/** The kinds of harm that a rollout can be told to expect, beside a status such as `401`. */
-export const HARMS = ['5xx', '4xx', 'no-route', 'fallback', 'grpc', 'latency', 'unanswered'];
 const MOST_ACCEPTED = 32;
 
 const harm = z

@@ -1,7 +1,8 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { ApiClient } from '../../../shared/api/client.ts';
-import { HARMS, type RolloutView } from '../../../shared/api/rollouts.ts';
+import type { RolloutView } from '../../../shared/api/rollouts.ts';
+import { HARMS } from '../../../shared/harms.ts';
 import {
   clientCommand,
   connect,

@@ -25,6 +25,13 @@ export function formatShare(share: number): string {
   return share.toLocaleString(language.value, { style: 'percent', maximumFractionDigits: 1 });
 }
 
+export function formatMs(ms: number | null | undefined): string {
+  if (typeof ms !== 'number') return '–';
+  const digits = (value: number): string =>
+    value.toLocaleString(language.value, { maximumFractionDigits: value < 10 ? 1 : 0 });
+  return ms < 1000 ? `${digits(ms)} ms` : `${digits(ms / 1000)} s`;
+}
+
 export function formatBytes(bytes: number): string {
   if (bytes < 1000) return `${bytes} B`;
   return bytes < 1e6 ? `${(bytes / 1e3).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;

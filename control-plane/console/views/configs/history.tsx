@@ -140,7 +140,7 @@ interface RollBackProps {
   readonly onDone?: () => void;
 }
 
-function RollBackDialog({ name, id, from, to, onDone }: RollBackProps): JSX.Element {
+export function RollBackDialog({ name, id, from, to, onDone }: RollBackProps): JSX.Element {
   const rollBack = async (form: FormValues): Promise<void> => {
     await api('POST /config/rollback', { ...name, id, note: form.text('note'), expectedMd5: from?.md5 ?? null });
     toast(text.rolledBack);

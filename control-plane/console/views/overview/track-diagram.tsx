@@ -62,7 +62,7 @@ export function TrackDiagram({ picture }: { picture: Picture }): JSX.Element {
     return {
       name: id,
       aspect: trafficAspect(rates),
-      href: href('/routes', { ...table, search: id }),
+      href: href('/routes/route', { ...table, id }),
       note: rateNote(rates),
     };
   });

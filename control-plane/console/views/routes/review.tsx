@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { formatProblem, type Problem } from '../../../../shared/document/problem.ts';
+import { HARMS } from '../../../../shared/harms.ts';
 import { api } from '../../data/api.ts';
 import { useQuery } from '../../data/use-query.ts';
 import { Diff } from '../../editor/diff.tsx';
@@ -32,7 +33,8 @@ export function ReviewDialog({ document }: { document: OpenDocument }): JSX.Elem
     if (way === 'at-once') await document.publish(draft.type, form.text('note'));
     else {
       const proxies = { count: form.number('count'), labels: pairsOf(form) };
-      const rules = { observeSeconds: form.number('observeSeconds'), minRequests: form.number('minRequests') };
+      const accept = form.text('accept').match(/[^\s,]+/g) ?? undefined;
+      const rules = { observeSeconds: form.number('observeSeconds'), minRequests: form.number('minRequests'), accept };
       await api('POST /rollouts', { ...key, ...draft, expectedMd5: document.draft?.base.md5, proxies, rules });
     }
     showDelivery(key);
@@ -76,6 +78,7 @@ export function ReviewDialog({ document }: { document: OpenDocument }): JSX.Elem
             <Input label={text.observeSeconds} name="observeSeconds" type="number" min={1} defaultValue="60" required />
             <Input label={text.minRequests} name="minRequests" type="number" min={1} defaultValue="100" required />
           </div>
+          <Input label={text.accept} hint={text.acceptHint(HARMS.join(', '))} name="accept" />
           <PairsField label={text.withLabels} />
         </>
       )}

@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
 import type { RolloutView } from '../../../../shared/api/rollouts.ts';
+import { href } from '../../data/router.ts';
 import { useCanWrite } from '../../data/session.ts';
 import { api } from '../../data/api.ts';
 import { common } from '../../i18n/common.ts';
-import { formatCount, formatShare, shortVersion } from '../../i18n/format.ts';
+import { formatCount, formatMs, formatShare, shortVersion } from '../../i18n/format.ts';
 import { Button } from '../../ui/button.tsx';
 import { confirm } from '../../ui/dialog.tsx';
 import { type Aspect, Status, Time } from '../../ui/marks.tsx';
@@ -21,7 +22,8 @@ const ASPECTS: Record<RolloutView['state'], Aspect> = {
   superseded: 'off',
 };
 
-const shareOf = (part: number, whole: number): string => (whole === 0 ? '–' : formatShare(part / whole));
+const shareOf = (part: number | undefined, whole: number): string =>
+  part === undefined || whole === 0 ? '–' : formatShare(part / whole);
 
 export function RunningRollout({ rollout }: { rollout: RolloutView }): JSX.Element {
   const { namespace, id, evidence, reason, md5 } = rollout;
@@ -35,10 +37,14 @@ export function RunningRollout({ rollout }: { rollout: RolloutView }): JSX.Eleme
       <Button onClick={ask('promote')}>{text.promote}</Button>
     </>
   );
-  const rows = [
-    { side: text.chosen, ...evidence.staged },
-    { side: text[evidence.comparedWith], ...evidence.reference },
-  ];
+  const { group, dataId } = rollout;
+  const routes = evidence.routes?.map(({ routeId: id, ...sides }) => {
+    return { scope: <a href={href('/routes/route', { group, dataId, id })}>{id}</a>, ...sides };
+  });
+  const rows = [{ scope: text.allRoutes, ...evidence }, ...(routes ?? [])].flatMap((each) => [
+    { scope: each.scope, side: text.chosen, ...each.staged },
+    { scope: '', side: text[each.comparedWith], ...each.reference },
+  ]);
   return (
     <Card title={`${rolloutStates.observing} ${shortVersion(md5)}`} actions={actions} flush>
       <div class="card-body">
@@ -47,10 +53,20 @@ export function RunningRollout({ rollout }: { rollout: RolloutView }): JSX.Eleme
       <Table
         rows={rows}
         columns={[
+          { title: common.route, cell: ({ scope }) => scope },
           { title: common.proxies, cell: ({ side }) => side },
           { title: text.requests, kind: 'number', cell: ({ requests }) => formatCount(requests) },
           { title: common.errors, kind: 'number', cell: ({ errors, requests }) => shareOf(errors, requests) },
           { title: text.noRoute, kind: 'number', cell: ({ noRoute, requests }) => shareOf(noRoute, requests) },
+          { title: text.refusals, kind: 'number', cell: ({ refusals, requests }) => shareOf(refusals, requests) },
+          {
+            title: text.upstream4xx,
+            kind: 'number',
+            cell: ({ upstream4xx, requests }) => shareOf(upstream4xx, requests),
+          },
+          { title: text.unanswered, kind: 'number', cell: ({ unanswered, requests }) => shareOf(unanswered, requests) },
+          { title: 'p50', kind: 'number', cell: ({ p50 }) => formatMs(p50) },
+          { title: 'p95', kind: 'number', cell: ({ p95 }) => formatMs(p95) },
         ]}
       />
     </Card>

@@ -11,6 +11,7 @@ import { Listing, useListing } from '../../ui/listing.tsx';
 import { Chips, Tag } from '../../ui/marks.tsx';
 import { rateColumns } from '../../ui/rates.tsx';
 import { Empty } from '../../ui/states.tsx';
+import { text as trafficText } from '../traffic/text.ts';
 import { text } from './text.ts';
 
 export function RouteTable({ document: { key, published } }: { document: OpenDocument }): JSX.Element {
@@ -40,7 +41,12 @@ export function RouteTable({ document: { key, published } }: { document: OpenDoc
         </Empty>
       }
       tools={addLink}
-      actions={(route) => <EditLink route={route} of={key} />}
+      actions={(route) => (
+        <>
+          <TrafficLink id={route.id} of={key} />
+          <EditLink route={route} of={key} />
+        </>
+      )}
       columns={[
         { title: '#', kind: 'narrow', cell: ({ position }) => <span class="faint">{position}</span> },
         { title: common.route, cell: (route) => <RouteName route={route} of={key} /> },
@@ -64,6 +70,15 @@ export function RouteName({ route: { id, place, guards }, of }: { route: RouteSu
       {!place && <Tag>{text.generated}</Tag>}
       {guards.length > 0 && <Tag>{text.guarded}</Tag>}
     </div>
+  );
+}
+
+function TrafficLink({ id, of }: { id: string; of: ConfigKey }): JSX.Element {
+  const label = trafficText.trafficOf(id);
+  return (
+    <a class="button quiet square" href={href('/routes/route', { ...of, id })} aria-label={label} title={label}>
+      <Icon name="overview" />
+    </a>
   );
 }
 

@@ -12,6 +12,7 @@ import { Page, Tabs } from '../../ui/page.tsx';
 import { Loaded } from '../../ui/states.tsx';
 import { History } from '../configs/history.tsx';
 import { Provenance } from '../configs/provenance.tsx';
+import { RoutePage } from '../traffic/route-page.tsx';
 import { Delivery, showDelivery } from './delivery.tsx';
 import { FormTab } from './form-tab.tsx';
 import { RouteEditor } from './route-editor.tsx';
@@ -36,6 +37,8 @@ export function Routes(): JSX.Element {
           group,
           dataId: param('dataId') ?? usual?.dataId ?? DEFAULT_ROUTES_DATA_ID,
         };
+        const id = path.value === '/routes/route' ? param('id') : undefined;
+        if (id !== undefined) return <RoutePage key={nameOf(name)} name={name} id={id} />;
         return <RouteDocumentPage key={nameOf(name)} name={name} documents={documents} />;
       }}
     </Loaded>

@@ -79,6 +79,11 @@ export const text = phrases({
   withLabels: ['With these labels', '限定标签'],
   observeSeconds: ['Seconds to observe', '观察时长（秒）'],
   minRequests: ['Requests needed', '所需请求数'],
+  accept: ['Expected changes', '预期的变化'],
+  acceptHint: [
+    (names: string) => `They are not held against the draft: a status such as 401, or ${names}.`,
+    (names: string) => `这些变化不会导致回滚：可填 401 等状态码，或 ${names}。`,
+  ],
   startRollout: ['Start the rollout', '开始分阶段发布'],
 
   converged: [
@@ -93,6 +98,10 @@ export const text = phrases({
   before: ['Before the change', '变更之前'],
   requests: ['Requests', '请求数'],
   noRoute: ['No route', '无匹配路由'],
+  allRoutes: ['All routes', '全部路由'],
+  refusals: ['Refused', '网关拒绝'],
+  upstream4xx: ['Upstream 4xx', '上游 4xx'],
+  unanswered: ['Unanswered', '无响应'],
   promote: ['Promote now', '立即全量发布'],
   promoteBody: [
     'Every proxy gets the draft, whatever the evidence says.',
@@ -131,7 +140,7 @@ export const rolloutStates = phrases({
   observing: ['Observing', '观察中'],
   promoted: ['Promoted', '已全量发布'],
   'rolled-back': ['Rolled back', '已回滚'],
-  inconclusive: ['Too little traffic', '流量不足'],
+  inconclusive: ['Inconclusive', '无法判定'],
   aborted: ['Aborted', '已中止'],
   superseded: ['Superseded', '已被取代'],
 });

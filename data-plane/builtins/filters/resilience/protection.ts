@@ -1,5 +1,6 @@
 // What CircuitBreaker and Hystrix do; they differ in their arguments and defaults.
 import type { z } from 'zod';
+import { Degradation } from '../../../../shared/degradations.ts';
 import {
   arg,
   type BuildContext,
@@ -70,7 +71,17 @@ async function within(limitMs: number, exchange: Exchange, next: Handler): Promi
 export function protect(protection: Protection, context: BuildContext): ProtectingFilter {
   const { name, rules, timeLimitMs, fallbackPath, failingStatuses = [], resumes } = protection;
   const { log } = context.facilities;
-  const logChange = (state: string): void => log.warn({ breaker: name, state }, 'a circuit breaker changed its state');
+  const opening = new Degradation(log, {
+    kind: 'circuit-breaker',
+    subject: name,
+    effect: 'a circuit breaker has opened',
+  });
+  const logChange = (state: string): void => {
+    log.warn({ breaker: name, state }, 'a circuit breaker changed its state');
+    // As an event, since a breaker can go with its route while it is open.
+    if (state === 'open') opening.occur(`${rules.failurePercent}% or more of its calls failed`);
+    if (state === 'closed') opening.end();
+  };
   const breaker = context.retain(`breaker/${JSON.stringify([name, rules])}`, () => new Breaker(rules, logChange));
   const fallbackOf = fallbackPath === undefined ? undefined : pathTemplate(fallbackPath, context);
   const limit = bufferLimit(context.settings);

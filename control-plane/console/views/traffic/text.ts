@@ -1,0 +1,36 @@
+import { counted, formatCount } from '../../i18n/format.ts';
+import { phrases } from '../../i18n/language.ts';
+
+export const text = phrases({
+  traffic: ['Traffic', '流量'],
+  trafficOf: [(id: string) => `Traffic of ${id}`, (id: string) => `${id} 的流量`],
+  span: ['Time shown', '时间范围'],
+  tenMinutes: ['Last 10 minutes', '最近 10 分钟'],
+  hour: ['Last hour', '最近 1 小时'],
+  all: ['All', '全部'],
+  failed: ['Failed', '失败'],
+  refused: ['Refused', '拒绝'],
+  latency: ['Latency', '延迟'],
+  marks: ['Dashed lines mark publishes:', '虚线表示发布：'],
+  idle: ['No request in the last 10 seconds', '最近 10 秒没有请求'],
+  well: ['No failure in the last 10 seconds', '最近 10 秒没有失败'],
+  waiting: [
+    (count: number) => `${counted(count, 'request')} waiting for over a second`,
+    (count: number) => `${formatCount(count)} 个请求已等待超过 1 秒`,
+  ],
+  gone: ['The published table has no such route', '已发布的路由表中没有此路由'],
+  goBack: [(id: number) => `Go back to version ${id}`, (id: number) => `回到版本 ${id}`],
+  instances: ['Instances', '实例'],
+  noInstances: ['No instance is registered.', '没有已注册的实例。'],
+  ejectedBy: [(proxies: string) => `Ejected by ${proxies}`, (proxies: string) => `已被 ${proxies} 摘除`],
+  inUse: ['Takes traffic', '正在接收流量'],
+  unused: ['No traffic', '没有流量'],
+  failures: ['Recent failures', '最近失败的请求'],
+  noFailures: ['None in the last hour.', '最近 1 小时没有失败。'],
+  request: ['Request', '请求'],
+  requestId: ['Request ID', '请求 ID'],
+  traceId: ['Trace ID', '追踪 ID'],
+  status: ['Status', '状态码'],
+  cause: ['Cause', '原因'],
+  upstream: ['Upstream', '上游'],
+});
