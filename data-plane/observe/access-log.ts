@@ -27,7 +27,7 @@ export class AccessLog {
       ms: Math.round(ms * 10) / 10,
       route: exchange.route?.id,
       upstream: exchange.upstream,
-      traceId: trace && TRACE_ID.exec(trace)?.[1],
+      traceId: exchange.trace?.id ?? (trace && TRACE_ID.exec(trace)?.[1]),
       error: error?.code,
       cause: error?.cause === undefined ? undefined : messageOf(error.cause),
     });

@@ -7,6 +7,8 @@ import { type Counters, LATENCY_BUCKETS, raise, type Totals, totalsOf } from './
 import type { InFlight } from './in-flight.ts';
 import type { Recorder } from './recorder.ts';
 import type { Outline, Sampler } from './sampler.ts';
+import type { ServerSpan } from './tracing/spans.ts';
+import type { Tracer } from './tracing/tracer.ts';
 
 /** Plug-ins choose their own error codes, and a label needs a bound. */
 const MOST_ERROR_CODES = 100;
@@ -15,12 +17,14 @@ const FAILURE_LOG_INTERVAL_MS = 1000;
 
 export interface Observation extends InFlight {
   readonly outline: Outline | undefined;
+  readonly span: ServerSpan | undefined;
 }
 
-/** Counts, samples and logs the requests of one process. */
+/** Counts, samples, traces and logs the requests of one process. */
 export class Observer {
   /** Set once a control plane collects evidence. */
   recorder: Recorder | undefined = undefined;
+  tracer: Tracer | undefined = undefined;
   private routeIds: ReadonlySet<string> = new Set();
   private readonly failureLoggedAt = new Map<string, number>();
 
@@ -40,7 +44,17 @@ export class Observer {
     const startedAt = performance.now();
     const table = this.counters.currentTable;
     const outline = this.sampler?.outline(exchange, startedAt);
-    const observation = { exchange, startedAt, table, outline, isOverdue: false, older: undefined, newer: undefined };
+    const span = (exchange.trace = this.tracer?.begin(exchange));
+    const observation = {
+      exchange,
+      startedAt,
+      table,
+      outline,
+      span,
+      isOverdue: false,
+      older: undefined,
+      newer: undefined,
+    };
     this.recorder?.begin(observation);
     return observation;
   }
@@ -66,6 +80,7 @@ export class Observer {
     if (error) this.noteError(exchange, error);
     if (outline && (routeId !== undefined || noRoute)) this.sampler?.keep({ ...outline, routeId: routeId ?? null });
     this.recorder?.end(observation, status, error, now);
+    observation.span?.end(status, error);
     this.accessLog?.write(exchange, status, ms, error);
   }
 

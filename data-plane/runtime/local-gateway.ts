@@ -10,6 +10,7 @@ import { type Counters, emptyCounters, raise, startNextTable } from '../observe/
 import { Observer } from '../observe/observer.ts';
 import { Recorder, type Recording } from '../observe/recorder.ts';
 import { Sampler } from '../observe/sampler.ts';
+import { startTracing } from '../observe/tracing/start.ts';
 import { CidrSet } from '../patterns/cidr.ts';
 import type { Facilities } from '../sdk/context.ts';
 import { confineKeyFiles } from '../sdk/key-files.ts';
@@ -70,6 +71,7 @@ export class LocalGateway implements Gateway {
     const { directory, pools } = gateway;
     const { profiles, allowEnv, plugins } = settings;
     confineKeyFiles(settings.allowFiles);
+    gateway.observer.tracer = await startTracing(log);
     if (settings.redis)
       gateway.redis = await (await import('../builtins/state/redis.ts')).connectRedis(settings.redis, log);
     const facilities: Facilities = { log, redis: gateway.redis, call: (request) => gateway.call(request) };
@@ -162,9 +164,10 @@ export class LocalGateway implements Gateway {
   }
 
   stop(): Promise<void> {
-    return (this.stopped ??= drain(this.listeners, this.dispatcher, this.settings.drainTimeoutMs).then(() =>
-      this.redis?.disconnect(),
-    ));
+    return (this.stopped ??= drain(this.listeners, this.dispatcher, this.settings.drainTimeoutMs).then(async () => {
+      this.redis?.disconnect();
+      await this.observer.tracer?.stop();
+    }));
   }
 
   private serve(table: RouteTable): void {

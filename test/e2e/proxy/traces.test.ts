@@ -1,0 +1,151 @@
+import { Server, ServerCredentials } from '@grpc/grpc-js';
+import { cleanUpLater } from '../../support/cleanup.ts';
+import { request, startEcho, startServer } from '../../support/http.ts';
+import { freePort } from '../../support/ports.ts';
+import { scratchFile } from '../../support/scratch.ts';
+import { startProxy } from '../../support/signalbox.ts';
+import { until } from '../../support/until.ts';
+
+const PARENT = '0123456789abcdef';
+const [SERVER, CLIENT, ERROR] = [2, 3, 2];
+const traceId = (number: number) => String(number).padStart(32, 'a');
+
+let routes, proxy, deadPort;
+const spans = [];
+
+const startTraced = (env, flags = []) =>
+  startProxy({ flags: ['--file', routes, ...flags], env: { OTEL_BSP_SCHEDULE_DELAY: '20', ...env } });
+const valuesOf = (attributes) => Object.fromEntries(attributes.map(({ key, value }) => [key, Object.values(value)[0]]));
+const spansOf = (id: string, count: number) =>
+  until('the spans', () => {
+    const found = spans.filter((span) => span.traceId === id);
+    return found.length >= count && found;
+  });
+const forwarded = async (headers, path = '/orders/7', to = proxy) =>
+  (await request(to.port, path, { headers })).json.headers;
+
+beforeAll(async () => {
+  const collector = await startServer(async (incoming, reply) => {
+    const [{ resource, scopeSpans }] = JSON.parse(Buffer.concat(await incoming.toArray()).toString()).resourceSpans;
+    for (const span of scopeSpans[0].spans)
+      spans.push({ ...span, attributes: valuesOf(span.attributes), resource: valuesOf(resource.attributes) });
+    reply.end('{}');
+  });
+  const [{ url }, port] = [await startEcho(), (deadPort = await freePort())];
+  const route = (id, uri, ...filters) => ({ id, uri, predicates: [`Path=/${id}/**`], filters });
+  const table = [
+    route('orders', url),
+    route('dead', `http://127.0.0.1:${port}`, 'Retry=2'),
+    route('outside', url, 'RemoveRequestHeader=traceparent'),
+  ];
+  routes = scratchFile('routes.json', JSON.stringify(table));
+  proxy = await startTraced({
+    OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
+    OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+    OTEL_SERVICE_NAME: 'edge',
+  });
+});
+
+test("the gateway is a server span and a client span of the caller's trace, and logs its id", async () => {
+  const sent = await forwarded(
+    { traceparent: `00-${traceId(1)}-${PARENT}-01`, tracestate: 'a=b' },
+    '/orders/7?token=secret',
+  );
+  const [client, server] = await spansOf(traceId(1), 2);
+  expect(server).toMatchObject({
+    kind: SERVER,
+    name: 'GET orders',
+    parentSpanId: PARENT,
+    resource: { 'service.name': 'edge' },
+  });
+  expect(server.attributes).toMatchObject({
+    'http.request.method': 'GET',
+    'url.path': '/orders/7',
+    'http.response.status_code': 200,
+  });
+  expect(client).toMatchObject({ kind: CLIENT, name: 'GET', parentSpanId: server.spanId });
+  expect(sent).toMatchObject({ traceparent: `00-${traceId(1)}-${client.spanId}-01`, tracestate: 'a=b' });
+  expect(JSON.stringify([client, server])).not.toContain('secret');
+  await until('the access log', () => proxy.process.stdout.includes(`"traceId":"${traceId(1)}"`));
+});
+
+test('each try is a span', async () => {
+  await request(proxy.port, '/dead/1', { headers: { traceparent: `00-${traceId(2)}-${PARENT}-01` } });
+  const all = await spansOf(traceId(2), 4);
+  expect(
+    all.map(({ kind, status, attributes }) => [kind, status.code, attributes['http.request.resend_count']]),
+  ).toEqual([
+    [CLIENT, ERROR, undefined],
+    [CLIENT, ERROR, 1],
+    [CLIENT, ERROR, 2],
+    [SERVER, ERROR, undefined],
+  ]);
+  expect(all[0].attributes).toMatchObject({ 'error.type': 'upstream_unreachable', 'server.port': deadPort });
+});
+
+test('B3 is read, and written in the form that came', async () => {
+  const single = await forwarded({ b3: `${traceId(3)}-${PARENT}-1` });
+  expect(single.b3).toBe(`${traceId(3)}-${(await spansOf(traceId(3), 2))[0].spanId}-1`);
+  const multi = await forwarded({
+    'x-b3-traceid': traceId(4),
+    'x-b3-spanid': PARENT,
+    'x-b3-parentspanid': PARENT,
+    'x-b3-sampled': '1',
+  });
+  const [{ spanId }] = await spansOf(traceId(4), 2);
+  expect(multi).toMatchObject({ 'x-b3-spanid': spanId, traceparent: `00-${traceId(4)}-${spanId}-01` });
+  expect([multi.b3, multi['x-b3-parentspanid']]).toEqual([undefined, undefined]);
+  await until('the access log', () => proxy.process.stdout.includes(`"traceId":"${traceId(4)}"`));
+});
+
+test("the caller's choice not to sample holds, a broken header starts a new trace, and a removed one stays away", async () => {
+  expect((await forwarded({ traceparent: `00-${traceId(5)}-${PARENT}-00` })).traceparent).toMatch(/a5-\w{16}-00$/);
+  await spansOf((await forwarded({ traceparent: 'nonsense' })).traceparent.split('-')[1], 2);
+  expect(spans.filter((span) => span.traceId === traceId(5))).toEqual([]);
+  expect((await forwarded({ traceparent: `00-${traceId(6)}-${PARENT}-01` }, '/outside/1')).traceparent).toBeUndefined();
+});
+
+test('a silent collector holds up neither requests nor the end, and is named', async () => {
+  const silent = await startServer(() => {});
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: silent.url, OTEL_EXPORTER_OTLP_TIMEOUT: '300', OTEL_PROPAGATORS: 'b3' };
+  const traced = await startTraced(env);
+  await until('the degradation', async () => {
+    expect(Object.keys(await forwarded({}, '/orders/7', traced))).toContain('b3');
+    return (await request(traced.adminPort, '/status')).body.includes('spans are lost');
+  });
+  expect(await traced.process.stop()).toBe(0);
+});
+
+test('workers export over gRPC, and hand in their last spans when the proxy stops', async () => {
+  const [collector, bodies, bytes] = [new Server(), [], (value) => value];
+  const method = {
+    path: '/opentelemetry.proto.collector.trace.v1.TraceService/Export',
+    requestDeserialize: bytes,
+    responseSerialize: bytes,
+  };
+  collector.addService(
+    { method },
+    {
+      method: (call, done) => {
+        bodies.push(call.request);
+        done(null, Buffer.alloc(0));
+      },
+    },
+  );
+  const port = await new Promise((resolve) =>
+    collector.bindAsync('127.0.0.1:0', ServerCredentials.createInsecure(), (_, bound) => resolve(bound)),
+  );
+  cleanUpLater(() => collector.forceShutdown());
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}`, OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' };
+  const traced = await startTraced({ ...env, OTEL_BSP_SCHEDULE_DELAY: '600000' }, ['--workers', 2]);
+  await forwarded({}, '/orders/7', traced);
+  await traced.process.stop();
+  expect(Buffer.concat(bodies).includes('GET orders')).toBe(true);
+});
+
+test('a setting that cannot be followed is named, and trace headers then pass untouched', async () => {
+  const plain = await startTraced({ OTEL_EXPORTER_OTLP_ENDPOINT: 'not a URL' });
+  const traceparent = `00-${traceId(7)}-${PARENT}-01`;
+  expect((await forwarded({ traceparent }, '/orders/7', plain)).traceparent).toBe(traceparent);
+  expect((await request(plain.adminPort, '/status')).body).toContain('the OTLP endpoint is not an http or https URL');
+});
