@@ -12,11 +12,13 @@ import { type Fault, findFault } from './syntax-faults.ts';
 
 /** Longer texts are parsed on another thread, one at a time, so that a large publish stalls nobody else. */
 const INLINE_LENGTH = 32 * 1024;
-const WORKER = { timeMs: 2500, heapMb: 256 } as const;
+const WORKER = { timeMs: 2500, heapMb: 256, idleMs: 1000 } as const;
 const MOST_WAITING = 200;
 
 const queue = new SerialQueue();
 let waiting = 0;
+/** A folder of large configs would otherwise start a thread for each. */
+let idle: { readonly worker: Worker; readonly timer: NodeJS.Timeout } | undefined;
 
 /** Refuses content that is not of its type. A text that cannot be checked in time passes, with a warning. */
 export async function checkSyntax(dataId: string, version: Version, log: Logger): Promise<Problem[]> {
@@ -46,16 +48,30 @@ function findInWorker({ type, content }: Version): Promise<Fault | undefined> {
   waiting++;
   const check = queue.run(async () => {
     signal.throwIfAborted();
-    const worker = new Worker(new URL('./syntax.worker.js', import.meta.url), {
-      workerData: { type, content },
-      resourceLimits: { maxOldGenerationSizeMb: WORKER.heapMb },
-    });
+    clearTimeout(idle?.timer);
+    const worker = idle?.worker ?? startWorker();
+    idle = undefined;
     try {
+      worker.postMessage({ type, content });
       const [fault] = (await once(worker, 'message', { signal })) as [Fault | undefined];
+      idle = { worker, timer: setTimeout(() => retire(worker), WORKER.idleMs) };
       return fault;
-    } finally {
-      await worker.on('error', () => undefined).terminate();
+    } catch (error) {
+      retire(worker);
+      throw error;
     }
   });
   return check.finally(() => waiting--);
+}
+
+function startWorker(): Worker {
+  const resourceLimits = { maxOldGenerationSizeMb: WORKER.heapMb };
+  const worker = new Worker(new URL('./syntax.worker.js', import.meta.url), { resourceLimits });
+  // The check in progress, if there is one, gets the error too.
+  return worker.on('error', () => retire(worker));
+}
+
+function retire(worker: Worker): void {
+  if (idle?.worker === worker) idle = undefined;
+  void worker.terminate();
 }

@@ -1,6 +1,7 @@
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort } from 'node:worker_threads';
 import type { Version } from './model.ts';
 import { findFault } from './syntax-faults.ts';
 
-const { type, content } = workerData as Pick<Version, 'type' | 'content'>;
-parentPort?.postMessage(findFault(type, content));
+parentPort?.on('message', ({ type, content }: Pick<Version, 'type' | 'content'>) => {
+  parentPort?.postMessage(findFault(type, content));
+});
