@@ -97,6 +97,11 @@ export class Cluster {
     return this.tickedAt - this.disturbedAt;
   }
 
+  /** How much later than usual other nodes' shared entries arrive, as when one of them takes a large import. */
+  get lagMs(): number {
+    return this.membership?.lagMs ?? 0;
+  }
+
   /** The live nodes, the leader first. */
   nodes(): ControlNode[] {
     const nodes = this.membership?.nodes() ?? [this.self];

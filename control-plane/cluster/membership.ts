@@ -35,6 +35,8 @@ interface MembershipEvents {
 export class Membership {
   private readonly members: Collection<Member>;
   private readonly heardAt = new Map<string, number>();
+  /** The time before that. */
+  private readonly heardBeforeAt = new Map<string, number>();
   private readonly stopHeartbeat: () => void;
   private pulsedAt = -Infinity;
   private listeningSince = performance.now();
@@ -47,8 +49,12 @@ export class Membership {
   ) {
     this.members = replica.collection(`${TRANSIENT}nodes`);
     this.members.onChange((after, before) => {
-      if (after) this.heardAt.set(after.node.id, performance.now());
-      else if (before) {
+      if (after) {
+        const { id } = after.node;
+        this.heardBeforeAt.set(id, this.heardAt.get(id) ?? performance.now());
+        this.heardAt.set(id, performance.now());
+      } else if (before) {
+        this.heardBeforeAt.delete(before.node.id);
         this.heardAt.delete(before.node.id);
         events.onDeparture();
       }
@@ -70,6 +76,12 @@ export class Membership {
 
   get allNodesResponsive(): boolean {
     return this.silentFor(SUSPECT_MS).length === 0;
+  }
+
+  /** How much later than usual the slowest node's writes arrive: its heartbeats wait in the same queue as they do. */
+  get lagMs(): number {
+    const others = [...this.heardBeforeAt].filter(([id]) => id !== this.self.id);
+    return Math.max(0, ...others.map(([, at]) => performance.now() - at - 2 * HEARTBEAT_MS));
   }
 
   async heartbeat(): Promise<void> {

@@ -74,7 +74,7 @@ export class Heartbeats {
   /** On the leader, marks and removes the instances that fell silent. */
   async expire(): Promise<void> {
     if (!this.cluster.isLeader || !this.cluster.allNodesResponsive) return;
-    const [now, steadyMs] = [performance.now(), this.cluster.steadyMs];
+    const [now, steadyMs] = [this.heardUpTo(), this.cluster.steadyMs];
     const silent: InstanceRecord[] = [];
     for (const lastBeat of this.lastBeats.values()) {
       if (this.judge(lastBeat, now, steadyMs) !== lastBeat.record) silent.push(lastBeat.record);
@@ -82,8 +82,13 @@ export class Heartbeats {
     // Judged again when the write runs: a beat, or a disturbance, may come first.
     await this.stored.editEach(silent, (current) => {
       const lastBeat = this.find(current);
-      return lastBeat ? this.judge(lastBeat, performance.now(), this.cluster.steadyMs) : current;
+      return lastBeat ? this.judge(lastBeat, this.heardUpTo(), this.cluster.steadyMs) : current;
     });
+  }
+
+  /** Later beats may still be waiting behind another node's writes. */
+  private heardUpTo(): number {
+    return performance.now() - this.cluster.lagMs;
   }
 
   private judge({ record, lease, heardAt }: LastBeat, now: number, steadyMs: number): InstanceRecord | null {

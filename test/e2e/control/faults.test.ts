@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
 import { open } from 'lmdb';
+import { writeZip } from '../../../control-plane/config/zip.ts';
 import { makeCertificate } from '../../support/certificates.ts';
 import { startEtcd } from '../../support/etcd.ts';
 import { request, startEcho } from '../../support/http.ts';
@@ -159,4 +160,40 @@ test.concurrent('an etcd whose accounts are turned on, changed, and refuse the n
   await expectReadsAndHeartbeats(control);
   await asRoot('user grant-role box root');
   await expectRecovery(control);
+});
+
+test.concurrent('a standard output that is frozen, and then closed', async () => {
+  const control = await startServing({ flags: ['--log-level', 'debug'] });
+  const { stdout } = control.process.child;
+  stdout.pause();
+  const agent = new Agent({ keepAlive: true, maxSockets: 4 });
+  // Each logs a line, and together they are more than the pipe holds.
+  await Promise.all(Array.from({ length: 2000 }, () => request(control.port, '/api/v1/nodes', { agent })));
+  agent.destroy();
+  await expectReadsAndHeartbeats(control);
+  stdout.destroy();
+  await until('the cause', async () => (await troublesOf(control)).includes('log lines are dropped'));
+  expect((await put(control)).status).toBe(200);
+});
+
+test.concurrent('a large import into one node of a cluster lets no instance expire', async () => {
+  const etcd = await startEtcd();
+  const leader = await startControl({ store: etcd.store });
+  const [follower, shop] = await Promise.all([startControl({ store: etcd.store }), startEcho()]);
+  const files = Array.from({ length: 1000 }, (_, n) => [`G/c${n}`, `${n}`.padEnd(10_000, 'x')] as const);
+  const zip = await writeZip(files);
+  const metadata =
+    'preserved.heart.beat.interval=500,preserved.heart.beat.timeout=2000,preserved.ip.delete.timeout=2000';
+  expect((await register(follower, 'shop', shop.port, { metadata })).body).toBe('ok');
+  const headers = { 'content-type': 'application/zip' };
+  let status: number | undefined;
+  void request(follower.port, '/api/v1/configs/import', { method: 'POST', headers, body: zip }).then(
+    (reply) => (status = reply.status),
+  );
+  while (status === undefined) {
+    const beat = `/nacos/v1/ns/instance/beat?serviceName=shop&ip=127.0.0.1&port=${shop.port}`;
+    expect((await request(follower.port, beat, { method: 'PUT' })).json.code).toBe(10200);
+    expect((await request(leader.port, '/api/v1/service?service=shop')).json.healthyCount).toBe(1);
+  }
+  expect(status).toBe(200);
 });
