@@ -51,7 +51,8 @@ const clients = {
         const dataCenterInfo = { '@class': 'com.netflix.appinfo.InstanceInfo$DefaultDataCenterInfo', name: 'MyOwn' };
         const instance = {
           app,
-          hostName: `host${own}`,
+          instanceId: `host${own}`,
+          hostName: '127.0.0.1',
           ipAddr: ip,
           vipAddress: app,
           port: { $: own, '@enabled': true },
