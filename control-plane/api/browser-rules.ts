@@ -22,6 +22,7 @@ export function isLoopback(host: string): boolean {
 /** With any access control: a browser that has once been given a password repeats it for other sites' requests. */
 export function refuseOtherSites({ method, headers }: IncomingMessage, isPage: boolean): void {
   const site = headers['sec-fetch-site'];
+  if (site === undefined && headers.origin === undefined) return;
   const followsLink = isPage && method === 'GET' && headers['sec-fetch-mode'] === 'navigate';
   // Over plain HTTP a browser sends no Sec-Fetch-Site, but its forms and scripts still name their origin.
   const repeatsPassword = site === undefined && /^basic /i.test(headers.authorization ?? '');

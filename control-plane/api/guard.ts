@@ -1,5 +1,5 @@
 // Deny by default. The rule hangs on the route that the router chose, so no spelling of a URL gets round it.
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fastify';
 import type { Action, Target } from '../../shared/api/rights.ts';
 import { authorize, authorizeAdmin, type Caller, type Credentials, lossOf } from '../access/caller.ts';
 import type { Domains } from '../domains.ts';
@@ -41,11 +41,13 @@ export interface GuardedRoute {
 
 /** The peer's address, or the one that a trusted proxy forwarded. */
 export function clientAddress(request: FastifyRequest): string {
-  return (request.ip ?? '').replace(/^::ffff:(?=\d+\.)/, '');
+  const address = (request.headers['x-forwarded-for'] === undefined ? request.socket.remoteAddress : request.ip) ?? '';
+  return address.startsWith('::') ? address.replace(/^::ffff:(?=\d+\.)/, '') : address;
 }
 
 export function headerCredentials({ headers }: FastifyRequest): Credentials | undefined {
-  const [, scheme, value = ''] = /^(bearer|basic) +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
+  if (headers.authorization === undefined) return undefined;
+  const [, scheme, value = ''] = /^(bearer|basic) +(\S+)$/i.exec(headers.authorization) ?? [];
   if (scheme?.toLowerCase() !== 'basic') return scheme ? { token: value } : undefined;
   const [username = '', ...rest] = Buffer.from(value, 'base64').toString().split(':');
   return { username, password: rest.join(':') };
@@ -72,20 +74,27 @@ export function guardRoutes(app: FastifyInstance, { access, replica }: Domains):
     for (const each of [method].flat()) routes.push({ method: each, url, access: config.access });
   });
 
-  const identify = async (request: FastifyRequest, credentials: Credentials | undefined): Promise<void> => {
-    request.caller = await access.authenticate(credentials, clientAddress(request));
-    if (request.routeOptions.config.access === 'admin') authorizeAdmin(request.caller);
+  const identify = (request: FastifyRequest, credentials: Credentials | undefined): Step => {
+    const address = clientAddress(request);
+    const admit = (caller: Caller): void => {
+      request.caller = caller;
+      if (request.routeOptions.config.access === 'admin') authorizeAdmin(caller);
+    };
+    const known = access.recognize(credentials, address);
+    return known ? admit(known) : access.authenticate(credentials, address).then(admit);
   };
 
   // Where it can, it refuses before the body is read.
-  app.addHook('onRequest', async (request) => {
+  const checkHead = (request: FastifyRequest): Step => {
     if (request.is404) return;
     const { config } = request.routeOptions;
-    if (!config.fromMemory) await replica.catchUp();
-    if (config.access === 'anyone') return;
-    const credentials = headerCredentials(request) ?? config.credentials?.(request);
-    if (credentials || !config.credentials || !access.enabled) await identify(request, credentials);
-  });
+    return after(config.fromMemory || !replica.store.shared ? undefined : replica.catchUp(), () => {
+      if (config.access === 'anyone') return;
+      const credentials = headerCredentials(request) ?? config.credentials?.(request);
+      if (credentials || !config.credentials || !access.enabled) return identify(request, credentials);
+    });
+  };
+  app.addHook('onRequest', hookOf(checkHead));
 
   const anonymousBodies = new AnonymousBodies();
   app.addHook('preParsing', (request, reply, body, done) => {
@@ -94,13 +103,30 @@ export function guardRoutes(app: FastifyInstance, { access, replica }: Domains):
     done(null, isAnonymous && hasBody && request.method !== 'GET' ? body.pipe(anonymousBodies.meter(reply)) : body);
   });
 
-  app.addHook('preHandler', async (request) => {
+  const checkCall = (request: FastifyRequest): Step => {
     const { access: rule, credentials } = request.routeOptions.config;
     if (request.is404 || rule === 'anyone') return;
-    if (!request.caller) await identify(request, credentials?.(request));
-    if (typeof rule === 'object') authorize(request.caller, rule.action, rule.target(request));
-    // The client decides how long its body takes to come.
-    request.caller.confirm();
-  });
+    return after(request.caller ? undefined : identify(request, credentials?.(request)), () => {
+      if (typeof rule === 'object') authorize(request.caller, rule.action, rule.target(request));
+      // The client decides how long its body takes to come.
+      request.caller.confirm();
+    });
+  };
+  app.addHook('preHandler', hookOf(checkCall));
   return routes;
+}
+
+/** A promise only if it has to wait, which heartbeats and reads seldom do. It refuses by throwing or rejecting. */
+type Step = Promise<unknown> | void;
+
+function after(first: Step, next: () => Step): Step {
+  return first ? first.then(next) : next();
+}
+
+function hookOf(check: (request: FastifyRequest) => Step): onRequestHookHandler {
+  return (request, _reply, done) => {
+    const waiting = check(request);
+    if (waiting) waiting.then(() => done(), done);
+    else done();
+  };
 }

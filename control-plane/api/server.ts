@@ -39,6 +39,9 @@ export function createApiServer(
     trustProxy: [...options.trustedProxies],
     forceCloseConnections: 'idle',
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, maxParamLength: 1024 },
+    // Nacos's calls read their own query, from `originalUrl`; the router need not parse it as well.
+    rewriteUrl: ({ url = '' }) =>
+      url.startsWith('/nacos/v') && url.includes('?') ? url.slice(0, url.indexOf('?')) : url,
     frameworkErrors: (_error, _request, reply) =>
       void sendFailure(reply, { code: 'invalid', message: 'the URL is malformed', problems: [] }),
   });

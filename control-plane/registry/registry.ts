@@ -208,17 +208,20 @@ export class Registry {
 
   /** Resolves with the instance, or with undefined if it has to register. A healthy one costs no write. */
   async beat(service: ServiceKey, id: string): Promise<Instance | undefined> {
-    if (!this.unconnected(service, id)) await this.replica.catchUp();
-    const record = this.unconnected(service, id)?.registered;
+    const find = (): Instance | undefined => this.unconnected(service, id);
+    let instance = find() ?? (await this.replica.catchUp().then(find));
+    const record = instance?.registered;
     if (record?.lease.kind === 'heartbeat') {
       this.heartbeats.beat(record);
-      if (!record.healthy && this.replica.hasQuorum)
+      if (!record.healthy && this.replica.hasQuorum) {
         await this.stored.edit(service, record.id, (current) => ({ ...current, healthy: true }));
+        instance = find();
+      }
     }
     if (this.replica.outageMs > UNHEARD_MS) {
       throw new Refusal('unavailable', 'this node has lost the store and cannot pass heartbeats on; try another');
     }
-    return this.unconnected(service, id);
+    return instance;
   }
 
   connect(): LeaseHandle {

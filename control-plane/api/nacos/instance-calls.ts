@@ -5,16 +5,16 @@ import { DEFAULT_CLUSTER, type ServiceKey } from '../../../shared/names.ts';
 import { addressOf, type Announcement, type Instance } from '../../registry/model.ts';
 import type { OverridePatch } from '../../registry/overrides.ts';
 import { NacosRefusal } from './errors.ts';
-import { type NacosCall, headerOf } from './mount.ts';
-import { announced, instanceIdOf, ipOf, isEphemeral, type Naming, type Place } from './naming.ts';
+import { type NacosCall, headerOf, JsonText } from './mount.ts';
+import { announced, instanceIdOf, ipOf, isEphemeral, type Naming, type Place, type Question } from './naming.ts';
 import {
+  beatMsOf,
   groupedName,
   jsonParameter,
   metadataSchema,
   numberSchema,
   readMetadata,
   serviceKeyFrom,
-  timingOf,
 } from './naming-rules.ts';
 import type { Params } from './params.ts';
 import type { UdpPush } from './udp-push.ts';
@@ -32,6 +32,12 @@ const beatSchema = z.object({
 
 export function serviceOf({ params, namespace }: NacosCall): ServiceKey {
   return serviceKeyFrom(namespace, params.get('groupName'), params.require('serviceName'));
+}
+
+function questionIn(call: NacosCall): Question {
+  const { params } = call;
+  const [service, clusters] = [serviceOf(call), params.get('clusters', 'clusterName') ?? ''];
+  return { service, clusters, healthyOnly: params.boolean('healthyOnly') };
 }
 
 function placeIn(params: Params): Place {
@@ -118,13 +124,18 @@ export class InstanceCalls {
     return { [nameField]: groupedName(service), ip, port, clusterName, weight, healthy, instanceId, metadata };
   }
 
-  list(call: NacosCall, udpPort: number | undefined): ReturnType<Naming['serviceInfo']> {
-    const { params, request } = call;
-    const question = { service: serviceOf(call), clusters: params.get('clusters', 'clusterName') ?? '' };
-    const agents = `${headerOf(request, 'user-agent')} ${headerOf(request, 'client-version')}`;
+  list(call: NacosCall, udpPort: number | undefined): JsonText {
+    const { request } = call;
+    const question = questionIn(call);
+    const agents = udpPort ? `${headerOf(request, 'user-agent')} ${headerOf(request, 'client-version')}` : '';
     // Pushes go to the caller and never to the address that it names, or anyone could aim them at a third party.
-    if (udpPort && /nacos/i.test(agents)) this.udp.subscribe(question, call.caller, udpPort);
-    return this.naming.serviceInfo({ ...question, healthyOnly: params.boolean('healthyOnly') });
+    if (udpPort && /nacos/i.test(agents))
+      this.udp.subscribe({ service: question.service, clusters: question.clusters }, call.caller, udpPort);
+    return new JsonText(this.naming.serviceInfoText(question));
+  }
+
+  hosts(call: NacosCall): readonly object[] {
+    return this.naming.serviceInfo(questionIn(call)).hosts;
   }
 
   /** A full beat registers an unknown instance; a light one tells the client to. */
@@ -145,7 +156,7 @@ export class InstanceCalls {
       );
     }
     const code = known || full ? BEAT_CODES.accepted : BEAT_CODES.unknownInstance;
-    return { clientBeatInterval: timingOf(metadata).beatMs, code, lightBeatEnabled: true };
+    return { clientBeatInterval: beatMsOf(metadata), code, lightBeatEnabled: true };
   }
 
   async lightBeat(call: NacosCall): Promise<'ok'> {

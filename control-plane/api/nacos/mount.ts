@@ -36,6 +36,11 @@ export interface Endpoint {
 /** By method and path under /nacos. */
 export type Endpoints = Record<`${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`, Endpoint>;
 
+/** A result that is already written as JSON. */
+export class JsonText {
+  constructor(readonly text: string) {}
+}
+
 export interface Dialect {
   readonly namespaceParameter: string;
   success(result: unknown): unknown;
@@ -58,7 +63,10 @@ const SUMMARIES: Partial<Record<Code, string>> = { notFound: 'resource not found
 
 export const ENVELOPED: Dialect = {
   namespaceParameter: 'namespaceId',
-  success: (data) => ({ code: 0, message: 'success', data }),
+  success: (data) =>
+    data instanceof JsonText
+      ? new JsonText(`{"code":0,"message":"success","data":${data.text}}`)
+      : { code: 0, message: 'success', data },
   failure: (code, data) => ({
     code: CODES[code],
     message: SUMMARIES[code] ?? code.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`),
@@ -74,7 +82,8 @@ export const readingConfigs = (handle: Endpoint['handle']): Endpoint => ({ ...re
 export const writingConfigs = (handle: Endpoint['handle']): Endpoint => ({ ...writing(handle), checksConfigs: true });
 
 export function headerOf({ headers }: FastifyRequest, name: string): string | undefined {
-  return [headers[name]].flat()[0] || undefined;
+  const value = headers[name];
+  return (Array.isArray(value) ? value[0] : value) || undefined;
 }
 
 function credentialsOf(request: FastifyRequest): Credentials | undefined {
@@ -87,7 +96,7 @@ function credentialsOf(request: FastifyRequest): Credentials | undefined {
 
 function send(reply: FastifyReply, body: unknown): FastifyReply {
   if (typeof body === 'string') return reply.type(PLAIN_TEXT).send(body);
-  return reply.type('application/json;charset=UTF-8').send(JSON.stringify(body));
+  return reply.type('application/json;charset=UTF-8').send(body instanceof JsonText ? body.text : JSON.stringify(body));
 }
 
 export function mount(app: FastifyInstance, log: Logger, dialect: Dialect, endpoints: Endpoints): void {
@@ -106,10 +115,14 @@ export function mount(app: FastifyInstance, log: Logger, dialect: Dialect, endpo
       url: `/nacos${path}`,
       bodyLimit,
       config: { access, fromMemory, credentials: credentialsOf },
-      async handler(request, reply) {
-        const call = { params: paramsOf(request), namespace: namespaceOf(request), caller: request.caller };
-        const result = await handle({ ...call, action, request, reply });
-        return reply.sent ? reply : send(reply, dialect.success(result));
+      handler(request, reply) {
+        const [params, namespace] = [paramsOf(request), namespaceOf(request)];
+        const answer = (result: unknown): void => {
+          if (result !== reply && !reply.sent) void send(reply, dialect.success(result));
+        };
+        const result = handle({ params, namespace, caller: request.caller, action, request, reply });
+        if (result instanceof Promise) result.then(answer).catch((error: unknown) => reply.send(error));
+        else answer(result);
       },
       errorHandler(error, request, reply) {
         const { code: kind, message } = failureOf(error, request, log);

@@ -27,6 +27,7 @@ export const nacosApi: FastifyPluginCallback<Options> = (app, { domains, naming,
   const [instances, services] = [new InstanceCalls(naming, udp), new ServiceCalls(naming)];
 
   takeBodiesAsBytes(app);
+  app.decorateRequest('nacosParams');
   mount(app, log, V1_CONFIG, v1ConfigEndpoints(configs, polls));
   mount(app, log, V1_NAMING, {
     ...bareNamingEndpoints(instances, services),

@@ -44,6 +44,6 @@ export function envelopedNamingEndpoints(instances: InstanceCalls, services: Ser
       call.params.boolean('heartBeat') ? instances.lightBeat(call) : instances.register(call),
     ),
     'DELETE /v3/client/ns/instance': registering((call) => instances.deregister(call)),
-    'GET /v3/client/ns/instance/list': discovering((call) => instances.list(call, undefined).hosts),
+    'GET /v3/client/ns/instance/list': discovering((call) => instances.hosts(call)),
   };
 }

@@ -75,17 +75,19 @@ export function readMetadata(text: string | undefined): Metadata | undefined {
   throw new NacosRefusal(400, 'badMetadata', 'metadata format incorrect: give a JSON object, or k1=v1,k2=v2');
 }
 
+const timeIn = (text: string | undefined, usual: number): number => (text && /^\d+$/.test(text) ? Number(text) : usual);
+
+export function beatMsOf(metadata: Metadata): number {
+  return timeIn(metadata['preserved.heart.beat.interval'], DEFAULT_BEAT_MS);
+}
+
 /** The times that an instance may set in its own metadata. */
 export function timingOf(metadata: Metadata): HeartbeatLease & { beatMs: number } {
-  const read = (key: string, usual: number): number => {
-    const text = metadata[`preserved.${key}`] ?? '';
-    return /^\d+$/.test(text) ? Number(text) : usual;
-  };
   return {
     kind: 'heartbeat',
-    beatMs: read('heart.beat.interval', DEFAULT_BEAT_MS),
-    unhealthyAfterMs: read('heart.beat.timeout', DEFAULT_LEASE.unhealthyAfterMs),
-    removeAfterMs: read('ip.delete.timeout', DEFAULT_LEASE.removeAfterMs),
+    beatMs: beatMsOf(metadata),
+    unhealthyAfterMs: timeIn(metadata['preserved.heart.beat.timeout'], DEFAULT_LEASE.unhealthyAfterMs),
+    removeAfterMs: timeIn(metadata['preserved.ip.delete.timeout'], DEFAULT_LEASE.removeAfterMs),
   };
 }
 

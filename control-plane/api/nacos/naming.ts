@@ -13,6 +13,7 @@ import { commaList } from './params.ts';
 
 const POLL_MS = 10_000;
 const MOST_WATCHERS = 1_000_000;
+const STAMP_FIELD = '"lastRefTime":';
 const STAMPS = { services: 10_000, aheadMs: 1000 } as const;
 
 export interface Question {
@@ -37,12 +38,19 @@ interface ServiceInfo {
   readonly [field: string]: unknown;
 }
 
+/** What is remembered of a service that clients ask for. */
+interface Reads {
+  stamp: number;
+  /** The JSON before and after the stamp. */
+  last: { readonly question: Question; readonly head: string; readonly tail: string } | undefined;
+}
+
 const watchKeyOf = (service: ServiceKey): string => `${service.namespace}\n${foldedName(service)}`;
 
 /** The registry as Nacos clients of every protocol see it. */
 export class Naming {
   private readonly watchers = new Map<string, Set<() => void>>();
-  private readonly stamps = new LRUCache<string, number>({ max: STAMPS.services });
+  private readonly reads = new LRUCache<string, Reads>({ max: STAMPS.services });
   private watcherCount = 0;
 
   /** `metadataLimit` counts the characters of an instance's keys and values. */
@@ -52,8 +60,8 @@ export class Naming {
   ) {
     registry.onServiceChange((service) => {
       const key = watchKeyOf(service);
-      const stamp = this.stamps.get(key);
-      if (stamp !== undefined) this.stamps.set(key, stamp + 1);
+      const reads = this.reads.peek(key);
+      if (reads) [reads.stamp, reads.last] = [reads.stamp + 1, undefined];
       for (const tell of this.watchers.get(key) ?? []) tell();
     });
   }
@@ -129,7 +137,7 @@ export class Naming {
       clusters,
       cacheMillis: POLL_MS,
       hosts: instances.map((instance) => hostOf(service, instance)),
-      lastRefTime: this.nextStamp(service),
+      lastRefTime: nextStamp(this.readsOf(service)),
       checksum: '',
       allIPs: false,
       reachProtectionThreshold: protecting,
@@ -137,14 +145,34 @@ export class Naming {
     };
   }
 
-  /** Clients drop a list whose time is not later than their last. Mere reads never push it far ahead of the clock. */
-  private nextStamp(service: ServiceKey): number {
-    const [key, now] = [watchKeyOf(service), Date.now()];
-    const last = this.stamps.get(key) ?? 0;
-    const stamp = last > now + STAMPS.aheadMs ? last : Math.max(now, last + 1);
-    this.stamps.set(key, stamp);
-    return stamp;
+  /** The same as JSON. A service's last answer is kept until the service changes. */
+  serviceInfoText(question: Question): string {
+    const reads = this.readsOf(question.service);
+    const { last } = reads;
+    if (last && isSameQuestion(last.question, question)) return `${last.head}${nextStamp(reads)}${last.tail}`;
+    const text = JSON.stringify(this.serviceInfo(question));
+    const at = text.lastIndexOf(STAMP_FIELD) + STAMP_FIELD.length;
+    reads.last = { question, head: text.slice(0, at), tail: text.slice(text.indexOf(',', at)) };
+    return text;
   }
+
+  private readsOf(service: ServiceKey): Reads {
+    const key = watchKeyOf(service);
+    let reads = this.reads.get(key);
+    if (!reads) this.reads.set(key, (reads = { stamp: 0, last: undefined }));
+    return reads;
+  }
+}
+
+/** Clients drop a list whose time is not later than their last. Mere reads never push it far ahead of the clock. */
+function nextStamp(reads: Reads): number {
+  const now = Date.now();
+  if (reads.stamp <= now + STAMPS.aheadMs) reads.stamp = Math.max(now, reads.stamp + 1);
+  return reads.stamp;
+}
+
+function isSameQuestion(a: Question, b: Question): boolean {
+  return a.service.name === b.service.name && a.clusters === b.clusters && a.healthyOnly === b.healthyOnly;
 }
 
 export function isEphemeral({ lease }: Instance): boolean {

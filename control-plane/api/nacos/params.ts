@@ -6,14 +6,24 @@ import { NacosRefusal } from './errors.ts';
 
 const MOST_PARAMETERS = 1000;
 const AMPERSAND = 0x26;
+const SHORT_LENGTH = 1024;
+/** Such text means the same in every encoding, and to `decodeURIComponent`. */
+const ESCAPED_ASCII = /^(?:[^%+\x80-\xff]|%[0-7][\da-fA-F])*$/;
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    nacosParams: Params | undefined;
+  }
+}
+
+const tooMany = (): Refusal => new Refusal('too-large', `a call takes ${MOST_PARAMETERS} parameters`);
 
 /** A call's parameters. An empty one counts as absent, since clients send those. */
 export class Params {
   constructor(private readonly values: ReadonlyMap<string, string>) {}
 
-  /** The first of these names that is given. */
-  get(...names: string[]): string | undefined {
-    return names.map((name) => this.values.get(name)).find(Boolean);
+  get(name: string, alias?: string): string | undefined {
+    return this.values.get(name) || (alias && this.values.get(alias)) || undefined;
   }
 
   require(name: string): string {
@@ -33,10 +43,10 @@ export class Params {
     return Number(text);
   }
 
-  boolean(...names: string[]): boolean | undefined {
-    const text = this.get(...names)?.toLowerCase();
+  boolean(name: string, alias?: string): boolean | undefined {
+    const text = this.get(name, alias)?.toLowerCase();
     if (text === undefined || text === 'true' || text === 'false') return text === undefined ? text : text === 'true';
-    throw new Refusal('invalid', `Param '${names[0]}' must be true or false.`);
+    throw new Refusal('invalid', `Param '${name}' must be true or false.`);
   }
 }
 
@@ -44,20 +54,25 @@ export function commaList(text: string | undefined): string[] {
   return text?.split(',').filter((item) => item.trim() !== '') ?? [];
 }
 
+const HEX_VALUES = Array.from({ length: 256 }, (_, code) => parseInt(String.fromCharCode(code), 16));
+const hexDigitAt = (latin1: string, at: number): number => HEX_VALUES[latin1.charCodeAt(at)] ?? NaN;
+
 /** `latin1` holds one byte in each character. A lenient decoder would store U+FFFD in place of the user's text. */
-function decode(latin1: string, isGbk: boolean, what: string): string {
+function decode(latin1: string, isGbk: boolean, parameter?: string): string {
   if (!/[%+\x80-\xff]/.test(latin1)) return latin1;
+  if (latin1.length <= SHORT_LENGTH && ESCAPED_ASCII.test(latin1)) return decodeURIComponent(latin1);
   const bytes = Buffer.from(latin1, 'latin1');
   let length = 0;
   for (let at = 0; at < bytes.length; at++) {
-    const hex = latin1[at] === '%' ? latin1.slice(at + 1, at + 3) : '';
-    const isEscape = hex !== '' && /^[\da-f]{2}$/i.test(hex);
-    bytes[length++] = isEscape ? parseInt(hex, 16) : latin1[at] === '+' ? 0x20 : latin1.charCodeAt(at);
+    const escaped = latin1[at] === '%' ? 16 * hexDigitAt(latin1, at + 1) + hexDigitAt(latin1, at + 2) : NaN;
+    const isEscape = !Number.isNaN(escaped);
+    bytes[length++] = isEscape ? escaped : latin1[at] === '+' ? 0x20 : latin1.charCodeAt(at);
     if (isEscape) at += 2;
   }
   const decoded = bytes.subarray(0, length);
   if (isGbk) return new TextDecoder('gb18030').decode(decoded);
   if (isUtf8(decoded)) return decoded.toString();
+  const what = parameter === undefined ? 'the name of a parameter' : `Param '${parameter.slice(0, 64)}'`;
   throw new Refusal('invalid', `${what} is not in UTF-8; convert it, or send charset=GBK with GBK text`);
 }
 
@@ -65,7 +80,7 @@ function decode(latin1: string, isGbk: boolean, what: string): string {
 function pairsOf(form: Buffer): Buffer[] {
   const pairs: Buffer[] = [];
   for (let start = 0; start < form.length;) {
-    if (pairs.length === MOST_PARAMETERS) throw new Refusal('too-large', `a call takes ${MOST_PARAMETERS} parameters`);
+    if (pairs.length === MOST_PARAMETERS) throw tooMany();
     const found = form.indexOf(AMPERSAND, start);
     const end = found < 0 ? form.length : found;
     pairs.push(form.subarray(start, end));
@@ -74,43 +89,47 @@ function pairsOf(form: Buffer): Buffer[] {
   return pairs;
 }
 
-function addPairs(values: Map<string, string>, pairs: readonly Buffer[], isGbk: boolean): void {
-  for (const pair of pairs.map((bytes) => bytes.toString('latin1'))) {
-    const at = pair.indexOf('=');
-    if (at < 1) continue;
-    const name = decode(pair.slice(0, at), isGbk, 'the name of a parameter');
-    if (!values.get(name)) values.set(name, decode(pair.slice(at + 1), isGbk, `Param '${name.slice(0, 64)}'`));
-  }
+function addPair(values: Map<string, string>, pair: string, isGbk: boolean): void {
+  const at = pair.indexOf('=');
+  if (at < 1) return;
+  const name = decode(pair.slice(0, at), isGbk);
+  if (!values.get(name)) values.set(name, decode(pair.slice(at + 1), isGbk, name));
 }
 
-function readParams({ url, body, headers }: FastifyRequest, isWanted: (pair: Buffer) => boolean): Params {
-  const type = headers['content-type'] ?? '';
+/** `isWanted` gets the start of a pair, and its length. */
+function readParams(
+  { originalUrl: url, body, headers }: FastifyRequest,
+  isWanted: (start: string, bytes: number) => boolean,
+): Params {
   const values = new Map<string, string>();
-  const query = url.includes('?') ? url.slice(url.indexOf('?') + 1) : '';
-  addPairs(values, pairsOf(Buffer.from(query, 'latin1')).filter(isWanted), false);
+  const mark = url.indexOf('?');
+  for (let start = mark + 1, count = 0; mark >= 0 && start < url.length; count++) {
+    if (count === MOST_PARAMETERS) throw tooMany();
+    const found = url.indexOf('&', start);
+    const pair = url.slice(start, found < 0 ? url.length : found);
+    if (isWanted(pair, pair.length)) addPair(values, pair, false);
+    start += pair.length + 1;
+  }
   if (Buffer.isBuffer(body) && body.length > 0) {
+    const type = headers['content-type'] ?? '';
     if (!/^application\/x-www-form-urlencoded/i.test(type)) {
       throw new Refusal('invalid', 'send the parameters in the query or as application/x-www-form-urlencoded');
     }
-    addPairs(values, pairsOf(body).filter(isWanted), /charset="?gb/i.test(type));
+    const wanted = pairsOf(body).filter((pair) => isWanted(pair.toString('latin1', 0, 16), pair.length));
+    for (const pair of wanted) addPair(values, pair.toString('latin1'), /charset="?gb/i.test(type));
   }
   return new Params(values);
 }
 
-const parsed = new WeakMap<FastifyRequest, Params>();
-
 /** The query and the form body, merged. Read once, so that the guard and the handler see the same. */
 export function paramsOf(request: FastifyRequest): Params {
-  let params = parsed.get(request);
-  if (!params) parsed.set(request, (params = readParams(request, () => true)));
-  return params;
+  return (request.nacosParams ??= readParams(request, () => true));
 }
 
 /** Decodes nothing else, since the caller is still unknown and the body may be 30 MB. */
 export function credentialParamsOf(request: FastifyRequest): Params {
-  let bytes = 0;
-  const isCredential = (pair: Buffer): boolean =>
-    /^(?:accessToken|username|password)=/.test(pair.toString('latin1', 0, 16)) &&
-    (bytes += pair.length) <= ANONYMOUS_LIMITS.parsedBytes;
+  let total = 0;
+  const isCredential = (start: string, bytes: number): boolean =>
+    /^(?:accessToken|username|password)=/.test(start) && (total += bytes) <= ANONYMOUS_LIMITS.parsedBytes;
   return readParams(request, isCredential);
 }
