@@ -7,16 +7,15 @@ import { cleanUp, cleanUpLater } from '../support/cleanup.ts';
 import { SimulatedProxy } from '../support/simulated-proxy.ts';
 import { publish } from '../support/signalbox.ts';
 import { until } from '../support/until.ts';
-import { median, percentile, printTable, timed } from './figures.ts';
+import { median, printTable, timed } from './figures.ts';
 import { startInstallation, versionsOf } from './gateway.ts';
 import { cpuSeconds, MEASURED_CORE, megabytes, pin } from './machine.ts';
 
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
-const [BEAT_MS, BEAT_ROUNDS, SENDERS] = [5000, 12, 100];
 
-async function startNode(poolOptions = {}) {
-  const { control, api } = await startInstallation([]);
-  const pool = new Pool(control.url, poolOptions);
+async function startNode() {
+  const { control } = await startInstallation([]);
+  const pool = new Pool(control.url);
   cleanUpLater(() => pool.destroy());
   const call = async (method: string, path: string, body: string, headers: Record<string, string> = FORM) => {
     const reply = await pool.request({ method, path, body, headers });
@@ -24,7 +23,7 @@ async function startNode(poolOptions = {}) {
     if (reply.statusCode !== 200) throw new Error(`${path} got ${reply.statusCode}: ${text}`);
     return text;
   };
-  return { control: pin(control, MEASURED_CORE), api, call };
+  return { control: pin(control, MEASURED_CORE), call };
 }
 
 /** Starts each wait, lets the node take them all in, and times a publish until the last has ended. */
@@ -89,57 +88,4 @@ export async function tellingMany() {
     await cleanUp();
   }
   printTable('Telling many', rows);
-}
-
-async function beat(count: number) {
-  const { control, api, call } = await startNode({ connections: SENDERS });
-  const addressOf = (at: number) => `serviceName=service-${at % (count / 50)}&ip=10.0.${at >> 8}.${at & 255}&port=80`;
-  const [delays, started] = [[], performance.now()];
-  let [registered, forgotten, beating] = [0, 0, true];
-  const keepBeating = async (first: number) => {
-    for (let round = 1; beating; round++) {
-      for (let at = first; at < registered && beating; at += SENDERS) {
-        const early = started + (round + at / count) * BEAT_MS - performance.now();
-        if (early > 50) await pause(early);
-        const sent = performance.now();
-        if (JSON.parse(await call('PUT', `/nacos/v1/ns/instance/beat?${addressOf(at)}`, '', {})).code !== 10200)
-          forgotten++;
-        delays.push(performance.now() - sent);
-      }
-      await pause(Math.max(0, started + (round + 1) * BEAT_MS - performance.now()));
-    }
-  };
-  const senders = Array.from({ length: SENDERS }, (_, first) => keepBeating(first));
-  const register = (at: number) => call('POST', '/nacos/v1/ns/instance', `${addressOf(at)}&metadata={"version":"v1"}`);
-  for (; registered < count; registered += SENDERS)
-    await Promise.all(senders.map((_, at) => register(registered + at)));
-  const registering = performance.now() - started;
-  await pause(BEAT_MS);
-
-  const [before, from] = [cpuSeconds(control).all, performance.now()];
-  delays.length = 0;
-  let unhealthy = 0;
-  while (performance.now() - from < BEAT_ROUNDS * BEAT_MS) {
-    await pause(1000);
-    const { instances } = await api('GET /overview', {});
-    unhealthy = Math.max(unhealthy, count - instances.total + instances.unhealthy);
-  }
-  const [cpu, seconds] = [cpuSeconds(control).all - before, (performance.now() - from) / 1000];
-  beating = false;
-  await Promise.all(senders);
-  return {
-    Instances: count,
-    'Registering, s': registering / 1000,
-    'Beats/s': delays.length / seconds,
-    'CPU per beat, µs': (cpu * 1e6) / delays.length,
-    'p99, ms': percentile(delays, 0.99),
-    'Unhealthy or expired': unhealthy + forgotten,
-    'Peak memory, MB': megabytes(control, 'VmHWM'),
-  };
-}
-
-export async function heartbeats() {
-  const rows = [];
-  for (const count of [5000, 50_000]) rows.push(await beat(count).finally(cleanUp));
-  printTable('Instances that beat every 5 s', rows);
 }

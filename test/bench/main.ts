@@ -4,8 +4,9 @@ import { cleanUp } from '../support/cleanup.ts';
 import { frequentCalls } from './calls.ts';
 import { bridging } from './bridge.ts';
 import { largeTables, smallChanges } from './changes.ts';
-import { heartbeats, tellingMany } from './crowds.ts';
+import { tellingMany } from './crowds.ts';
 import { idleConnections, profile, soak, start } from './footprint.ts';
+import { heartbeats } from './heartbeats.ts';
 import { besideThePeers, costOfFeatures, overTls } from './throughput.ts';
 
 const PARTS = {
