@@ -1,7 +1,7 @@
 // `npm run cluster`: the topology of the fault suite, to play with. It keeps nothing.
 import { messageOf } from '../shared/errors.ts';
 import { cleanUp } from './support/cleanup.ts';
-import { startTopology } from './support/topology.ts';
+import { PROXY_SERVICE, startTopology } from './support/topology.ts';
 
 const { SIGNALBOX_PORT = 8080, SIGNALBOX_CONTROL_PORT = 8848, SIGNALBOX_ADMIN_PASSWORD: chosen } = process.env;
 
@@ -10,7 +10,7 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => s
 
 try {
   const ports = { gatewayPort: Number(SIGNALBOX_PORT), controlPort: Number(SIGNALBOX_CONTROL_PORT) };
-  const { etcd, redis, controls, proxies, nginx, front, password } = await startTopology({
+  const { etcd, redis, controls, proxies, nginx, front, password, token } = await startTopology({
     ...ports,
     password: chosen,
   });
@@ -19,6 +19,12 @@ try {
     for (const { url, process } of all)
       console.log(`${name.padEnd(8)} pid ${String(process.child.pid).padEnd(8)} ${url}`);
   }
+  const nodes = controls.map(({ url }) => url).join();
+  console.log(`\nList the proxies:  dig @127.0.0.1 -p ${controls[0].dnsPort} +short ${PROXY_SERVICE}.signalbox`);
+  console.log(
+    `Add one:           SIGNALBOX_TOKEN=${token} node dist/signalbox.js proxy --control ${nodes} --redis ${redis.url}`,
+    `--host 127.0.0.4 --port ${proxies[0].port} --id proxy-4 --register ${PROXY_SERVICE}`,
+  );
   console.log(
     `\nConsole  ${front.url}  (admin, ${chosen ? 'with your password' : password})\nGateway  ${nginx.url}\n\nCtrl-C stops everything.`,
   );

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { type Command, InvalidArgumentError, type Option } from 'commander';
 import { PROXY_DEFAULTS, type ProxyOptions, type SourceOptions } from '../../data-plane/runtime/options.ts';
 import { HTTP_ENGINES } from '../../data-plane/server/transport.ts';
@@ -13,7 +14,10 @@ import { stopOnSignal } from '../lifetime.ts';
 const MOST_WORKERS = 256;
 const DAY_SECONDS = 86_400;
 
-interface ProxyFlags extends Pick<ProxyOptions, 'host' | 'port' | 'adminPort' | 'adminHost'> {
+interface ProxyFlags extends Pick<
+  ProxyOptions,
+  'host' | 'port' | 'adminPort' | 'adminHost' | 'register' | 'advertise'
+> {
   control?: string[];
   token?: string;
   encryptionKey?: string;
@@ -81,6 +85,10 @@ function flagGroups(): Record<string, Option[]> {
         list,
       ),
     ],
+    'Being found:': [
+      flag('--register <service>', 'be an instance of this service while ready; needs --control').argParser(name),
+      flag('--advertise <address>', 'HOST or HOST:PORT to register (default: where it listens)').argParser(advertised),
+    ],
     'Running:': [
       flag('--workers <count>', 'processes that serve traffic')
         .argParser(integerIn(1, MOST_WORKERS))
@@ -140,6 +148,8 @@ function optionsOf(flags: ProxyFlags): ProxyOptions {
   if (source === undefined || sources.length > 1) {
     throw new UserError('give exactly one of --control URL, --nacos HOST:PORT and --file PATH');
   }
+  if (flags.register && source.kind !== 'control') throw new UserError('--register needs --control');
+  if (flags.advertise && !flags.register) throw new UserError('--advertise needs --register');
   if (dataId && dataId.length > SYNC_LIMITS.dataIds)
     throw new UserError(`--data-id takes up to ${SYNC_LIMITS.dataIds} ids`);
   if (Object.keys(label ?? {}).length > SYNC_LIMITS.labels)
@@ -158,6 +168,15 @@ function optionsOf(flags: ProxyFlags): ProxyOptions {
     clientTimeoutMs: clientTimeout * 1000,
     drainTimeoutMs: drainTimeout * 1000,
   };
+}
+
+function advertised(text: string): ProxyOptions['advertise'] {
+  const [, inBrackets, plain, portText] = /^(?:\[(.+)\]|([\w.-]{1,253}))(?::(\d+))?$/.exec(text) ?? [];
+  const host = plain ?? [text, inBrackets ?? ''].find((each) => isIP(each) === 6);
+  if (host === undefined || /^(0\.0\.0\.0|[0:]+)$/.test(host)) {
+    throw new InvalidArgumentError('Expected an address that others can reach, as HOST, HOST:PORT or [IPV6]:PORT.');
+  }
+  return { host, port: portText === undefined ? undefined : port(portText) };
 }
 
 function name(text: string): string {

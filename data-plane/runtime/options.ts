@@ -30,6 +30,10 @@ export interface ProxySettings {
   readonly id?: string;
   readonly labels: Readonly<Record<string, string>>;
   readonly cluster?: string;
+  /** The service that it registers as an instance of. It needs a control plane. */
+  readonly register?: string;
+  /** Where others reach it, if not where it listens. */
+  readonly advertise?: { readonly host: string; readonly port?: number };
   readonly profiles: readonly string[];
   readonly allowEnv: readonly string[];
   /** The folders whose keys and certificates a route document may name; any, unless given. */

@@ -9,6 +9,7 @@ import { VERSION } from '../../shared/version.ts';
 import { trafficReport } from '../observe/counters.ts';
 import { Reporter } from '../observe/reporter.ts';
 import { Cache } from '../sync/cache.ts';
+import { Registrar } from '../sync/registrar.ts';
 import { ControlSource, type ProxyReport } from '../sync/sources/control.ts';
 import { createFileSource } from '../sync/sources/file.ts';
 import type { Source } from '../sync/sources/source.ts';
@@ -22,7 +23,7 @@ import { type ProxyOptions, type ProxySettings, type SourceOptions, withDefaults
 const FIRST_ANSWER_MS = 1000;
 
 export interface RunningProxy {
-  /** Finishes the requests in progress, then leaves the fleet. */
+  /** Leaves the registry, finishes the requests in progress, then leaves the fleet. */
   stop(): Promise<void>;
 }
 
@@ -43,10 +44,12 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
     log,
     stopping: false,
   };
+  const registrar = registrarOf(view);
   let source: Source | undefined;
   const stopWatching = watchDescriptors(log);
   const stop = async (): Promise<void> => {
     view.stopping = true;
+    await registrar?.withdraw();
     stopWatching();
     await gateway.stop();
     await source?.stop();
@@ -54,7 +57,7 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
   };
 
   try {
-    source = await createSource(from, view);
+    source = await createSource(from, view, registrar);
     await loader.readCache();
     await source.start(loader);
     await Promise.race([loader.firstAnswer, pause(FIRST_ANSWER_MS)]);
@@ -63,6 +66,7 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
       throw new UserError(`the routes cannot be used:\n${loader.rejected?.error}`);
     await gateway.listen();
     const closeAdmin = await startAdmin(view);
+    await registrar?.start();
     return { stop: () => stop().finally(closeAdmin) };
   } catch (error) {
     await stop();
@@ -89,7 +93,15 @@ function cacheKey(from: SourceOptions, settings: ProxySettings): unknown {
   return [(from.kind === 'control' ? from.urls : from.servers).toSorted(), subscriptionOf(settings)];
 }
 
-async function createSource(from: SourceOptions, view: ProxyView): Promise<Source> {
+function registrarOf({ settings, loader, log }: ProxyView): Registrar | undefined {
+  const { register: service, advertise, host, port, tls, cluster } = settings;
+  if (service === undefined) return undefined;
+  const place = { host: advertise?.host ?? host, isAdvertised: advertise !== undefined, port: advertise?.port ?? port };
+  const secure = tls !== undefined && (tls.port ?? place.port) === place.port;
+  return new Registrar({ service, ...place, secure, cluster, hasTable: () => loader.serving !== undefined }, log);
+}
+
+async function createSource(from: SourceOptions, view: ProxyView, registrar?: Registrar): Promise<Source> {
   const subscription = subscriptionOf(view.settings);
   switch (from.kind) {
     case 'file':
@@ -99,7 +111,7 @@ async function createSource(from: SourceOptions, view: ProxyView): Promise<Sourc
     case 'control': {
       const reporter = new Reporter();
       const report = (isNewNode: boolean): Promise<ProxyReport> => reportOf(view, reporter, isNewNode);
-      return new ControlSource({ ...from, proxy: view.identity, subscription, report });
+      return new ControlSource({ ...from, proxy: view.identity, subscription, report, registrar });
     }
   }
 }

@@ -1,18 +1,84 @@
-// What docker-compose.yml runs, as local processes: etcd, Redis, two control nodes, three proxies, and nginx in front.
+// etcd, Redis, two control nodes, three proxies that register themselves, and nginx in front, as local processes.
+import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createApiClient } from '../../shared/api/client.ts';
 import { startEtcd } from './etcd.ts';
 import { runNginx } from './nginx.ts';
 import { freePort } from './ports.ts';
+import { findProgram } from './processes.ts';
 import { startRedis } from './redis.ts';
 import { startControl, startProxy } from './signalbox.ts';
+import { until } from './until.ts';
 
 const STREAM_MODULE = '/usr/lib/nginx/modules/ngx_stream_module.so';
+export const PROXY_SERVICE = 'edge';
 
-const serversAt = (ports: number[]) => ports.map((port) => `server 127.0.0.1:${port} max_fails=0;`).join(' ');
+export const nginxTemplate = (name = 'nginx.conf') =>
+  readFileSync(new URL(`../../deploy/nginx/${name}.template`, import.meta.url), 'utf8');
 
-export const nginxTemplate = () =>
-  readFileSync(new URL('../../deploy/nginx/nginx.conf.template', import.meta.url), 'utf8');
+export async function startControlWithDns(options: { store?: (string | number)[]; env?: object } = {}) {
+  const dnsPort = await freePort();
+  const flags = ['--dns-port', dnsPort, '--dns-namespaces', 'public'];
+  return { ...(await startControl({ ...options, flags })), dnsPort };
+}
+
+/** An A record has no port, so all proxies have the same one, and the `n`th listens on 127.0.0.n. */
+export async function startRegisteredProxy(n: number, { flags, ...options }: Parameters<typeof startProxy>[0]) {
+  const own = ['--host', `127.0.0.${n}`, '--admin-host', '127.0.0.1', '--id', `proxy-${n}`];
+  const proxy = await startProxy({
+    ...options,
+    flags: [...flags, ...own, '--register', PROXY_SERVICE, '--no-access-log'],
+  });
+  return { ...proxy, url: `http://127.0.0.${n}:${proxy.port}` };
+}
+
+interface Front {
+  gatewayPort: number;
+  controlPort: number;
+  controls: { port: number; dnsPort: number }[];
+  proxyPort: number;
+  /** The numbers of the proxies that nginx falls back on. */
+  listed: number[];
+}
+
+/** Runs the files of deploy/nginx, with the DNS file that suits the installed nginx. */
+export function startFront({ gatewayPort, controlPort, controls, proxyPort, listed }: Front) {
+  const build = spawnSync(findProgram('nginx'), ['-V'], { encoding: 'utf8' }).stderr;
+  const canResolve = /nginx\/([\d.]+)/.exec(build)[1].localeCompare('1.27.3', 'en', { numeric: true }) >= 0;
+  const dnsFile = canResolve ? 'dns-1.27.conf' : 'dns-1.22.conf';
+  const serversAt = (addresses: string[], more = '') =>
+    addresses.map((address) => `server ${address} max_fails=0 ${more};`).join(' ');
+
+  return runNginx(gatewayPort, (folder) => {
+    const values = {
+      LOAD_MODULES: build.includes('--with-stream=dynamic') ? `load_module ${STREAM_MODULE};` : '',
+      RUN_DIR: folder,
+      GATEWAY_LISTEN: `127.0.0.1:${gatewayPort}`,
+      CONTROL_LISTEN: `127.0.0.1:${controlPort}`,
+      GRPC_LISTEN: `127.0.0.1:${controlPort + 1000}`,
+      DNS_SERVERS: controls.map(({ dnsPort }) => `127.0.0.1:${dnsPort}`).join(' '),
+      PROXY_NAME: `${PROXY_SERVICE}.signalbox:${proxyPort}`,
+      PROXY_SERVERS: serversAt(
+        listed.map((n) => `127.0.0.${n}:${proxyPort}`),
+        canResolve ? 'backup' : '',
+      ),
+      CONTROL_SERVERS: serversAt(controls.map(({ port }) => `127.0.0.1:${port}`)),
+      GRPC_SERVERS: serversAt(controls.map(({ port }) => `127.0.0.1:${port + 1000}`)),
+    };
+    const filled = (name: string) => nginxTemplate(name).replace(/\$\{([A-Z_]+)\}/g, (_, key) => values[key]);
+    writeFileSync(join(folder, dnsFile), filled(dnsFile));
+    return filled('nginx.conf');
+  });
+}
+
+async function createProxyToken(url: string, password: string) {
+  const login = await createApiClient(url)('POST /session', { username: 'admin', password });
+  const api = createApiClient(url, () => login.token);
+  await api('PUT /roles', { name: 'edge', grants: [{ namespace: 'public', right: 'register' }] });
+  return { api, token: (await api('POST /tokens', { name: 'proxies', roles: ['reader', 'edge'] })).secret };
+}
 
 export async function startTopology(options: { gatewayPort?: number; controlPort?: number; password?: string } = {}) {
   const {
@@ -20,28 +86,22 @@ export async function startTopology(options: { gatewayPort?: number; controlPort
     controlPort = await freePort(),
     password = randomBytes(9).toString('hex'),
   } = options;
-  const token = randomBytes(24).toString('hex');
   const [etcd, redis] = await Promise.all([startEtcd({ size: 3 }), startRedis()]);
-  const env = { SIGNALBOX_ADMIN_PASSWORD: password, SIGNALBOX_PROXY_TOKEN: token };
-  const controls = await Promise.all([1, 2].map(() => startControl({ store: etcd.store, env })));
-  const flags = ['--control', controls.map(({ url }) => url).join(), '--redis', redis.url, '--no-access-log'];
+  const env = { SIGNALBOX_ADMIN_PASSWORD: password };
+  const controls = await Promise.all([1, 2].map(() => startControlWithDns({ store: etcd.store, env })));
+
+  const { api, token } = await createProxyToken(controls[0].url, password);
+  const [proxyPort, listed] = [await freePort(), [1, 2, 3]];
+  const flags = ['--control', controls.map(({ url }) => url).join(), '--redis', redis.url];
   const proxies = await Promise.all(
-    [1, 2, 3].map((n) => startProxy({ flags: [...flags, '--id', `proxy-${n}`], env: { SIGNALBOX_TOKEN: token } })),
+    listed.map((n) => startRegisteredProxy(n, { port: proxyPort, flags, env: { SIGNALBOX_TOKEN: token } })),
+  );
+  await until(
+    'the proxies to register',
+    async () => (await api('GET /service', { service: PROXY_SERVICE })).healthyCount === proxies.length,
   );
 
-  const nginx = await runNginx(gatewayPort, (folder) => {
-    const values = {
-      LOAD_MODULES: existsSync(STREAM_MODULE) ? `load_module ${STREAM_MODULE};` : '',
-      RUN_DIR: folder,
-      GATEWAY_LISTEN: `127.0.0.1:${gatewayPort}`,
-      CONTROL_LISTEN: `127.0.0.1:${controlPort}`,
-      GRPC_LISTEN: `127.0.0.1:${controlPort + 1000}`,
-      PROXY_SERVERS: serversAt(proxies.map(({ port }) => port)),
-      CONTROL_SERVERS: serversAt(controls.map(({ port }) => port)),
-      GRPC_SERVERS: serversAt(controls.map(({ port }) => port + 1000)),
-    };
-    return nginxTemplate().replace(/\$\{([A-Z_]+)\}/g, (_, name) => values[name]);
-  });
+  const nginx = await startFront({ gatewayPort, controlPort, controls, proxyPort, listed });
   return {
     etcd,
     redis,
@@ -49,6 +109,7 @@ export async function startTopology(options: { gatewayPort?: number; controlPort
     proxies,
     nginx,
     password,
+    token,
     gatewayPort,
     front: { port: controlPort, url: `http://127.0.0.1:${controlPort}` },
   };

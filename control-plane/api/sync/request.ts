@@ -56,6 +56,16 @@ const syncRequest: z.ZodType<SyncRequest> = z.object({
   ),
   degraded,
   evidence,
+  registration: z
+    .object({
+      service: name,
+      ip: name,
+      port: z.int(),
+      secure: z.boolean(),
+      cluster: z.string().optional(),
+      withdrawn: z.literal(true).optional(),
+    })
+    .optional(),
   waitMs: count.transform((ms) => Math.min(ms, SYNC_LIMITS.waitMs)),
   leaving: z.literal(true).optional(),
 });

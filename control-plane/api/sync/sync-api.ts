@@ -2,6 +2,7 @@ import type { FastifyPluginCallback } from 'fastify';
 import { SYNC_PATH } from '../../../shared/sync.ts';
 import { authorizeTable } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
+import { register } from './registration.ts';
 import { writeSyncReply } from './reply.ts';
 import { readSyncRequest } from './request.ts';
 
@@ -20,10 +21,12 @@ export const syncApi: FastifyPluginCallback<{ domains: Domains }> = (app, { doma
       authorizeTable(request.caller, poll.subscription);
       await proxyIds.claim(poll, request.caller);
       reply.onRightLost(() => hangUp.abort());
+      const registering = poll.registration && register(domains, poll, poll.registration, request.caller);
       const answer = await fleet.sync(poll, request.ip.replace(/^::ffff:/, ''), hangUp.signal);
+      const registration = await registering;
       request.caller.confirm();
 
-      const pieces = writeSyncReply(answer);
+      const pieces = writeSyncReply({ ...answer, registration });
       const length = pieces.reduce((bytes, piece) => bytes + piece.length, 0);
       reply.hijack();
       reply.raw.writeHead(200, { 'content-type': 'application/json; charset=utf-8', 'content-length': length }).cork();

@@ -12,6 +12,7 @@ import {
   type SyncReply,
   type SyncRequest,
 } from '../../../shared/sync.ts';
+import type { Registrar } from '../registrar.ts';
 import { packLayers } from './packed-layers.ts';
 import type { Source, SourceListener } from './source.ts';
 import { postSync } from './sync-call.ts';
@@ -34,6 +35,7 @@ export interface ControlOptions {
   readonly token?: string;
   readonly proxy: ProxyIdentity;
   readonly subscription: Subscription;
+  readonly registrar?: Registrar;
   /** `isNewNode`: the node that gets it may not have heard the last report. */
   report(isNewNode: boolean): Promise<ProxyReport>;
 }
@@ -79,6 +81,7 @@ export class ControlSource implements Source {
         const reply = await this.post(failures > 0 ? { ...request, waitMs: 0 } : request, signal);
         failures = 0;
         listener.trouble(null);
+        if (request.registration) this.options.registrar?.noteAnswer(request.registration, reply);
         const { layers, layerTimes: times, services, snapshot, cursor, wantsHeld } = reply;
         await listener.update({ layers, times, services, snapshot, cursor });
         if (layers) this.alertUntil = performance.now() + ALERT_MS;
@@ -101,12 +104,14 @@ export class ControlSource implements Source {
   }
 
   private async nextRequest(isNewNode: boolean): Promise<SyncRequest> {
-    const { proxy, subscription } = this.options;
+    const { proxy, subscription, registrar } = this.options;
     const report = await this.options.report(isNewNode);
     const { requests } = report.traffic.sinceStart;
     const isBusy = requests !== this.reportedRequests || Boolean(report.evidence?.waiting.length);
-    const waitMs = isBusy || performance.now() < this.alertUntil ? BUSY_WAIT_MS : IDLE_WAIT_MS;
+    // The polls of a proxy that registers are its heartbeats, and it must not wait long to say that it leaves.
+    const waitMs = isBusy || registrar || performance.now() < this.alertUntil ? BUSY_WAIT_MS : IDLE_WAIT_MS;
     this.reportedRequests = requests;
+    const { registration, isNew } = registrar?.next() ?? {};
     return {
       version: SYNC_VERSION,
       proxy,
@@ -115,11 +120,14 @@ export class ControlSource implements Source {
       ...report,
       layerTimes: this.layerTimes,
       held: this.held,
-      waitMs: this.cursor ? waitMs : 0,
+      registration,
+      waitMs: this.cursor && !isNew ? waitMs : 0,
     };
   }
 
   private post(request: SyncRequest, signal: AbortSignal): Promise<SyncReply> {
-    return postSync(this.url, request, { token: this.options.token, silenceMs: request.waitMs + PATIENCE_MS, signal });
+    const { token, registrar } = this.options;
+    const onConnected = (localAddress: string | undefined): void => registrar?.noteRoute(localAddress);
+    return postSync(this.url, request, { token, silenceMs: request.waitMs + PATIENCE_MS, signal, onConnected });
   }
 }

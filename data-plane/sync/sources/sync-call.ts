@@ -10,6 +10,8 @@ interface CallOptions {
   /** The longest silence, so that a large snapshot may take its time. */
   readonly silenceMs: number;
   readonly signal: AbortSignal;
+  /** Is told this end of the connection. */
+  readonly onConnected?: (localAddress: string | undefined) => void;
 }
 
 export async function postSync(node: URL, request: SyncRequest, options: CallOptions): Promise<SyncReply> {
@@ -21,6 +23,7 @@ export async function postSync(node: URL, request: SyncRequest, options: CallOpt
     call.setTimeout(silenceMs, () => call.destroy(new Error('no answer in time')));
     call.on('error', reject).end(JSON.stringify(request));
   });
+  options.onConnected?.(response.socket.localAddress);
   const body = await text(response);
   const status = response.statusCode;
   if (status === 401 || status === 403) throw new Error(`access was refused with ${status} (see --token)`);

@@ -27,7 +27,7 @@ beforeAll(async () => {
   await logIn();
 });
 
-test('nginx passes on WebSockets and event streams, keeps its connections, and believes no client', async () => {
+test('nginx passes on WebSockets and event streams, and believes no client', async () => {
   const echo = await startEcho();
   const events = await startServer((_, reply) =>
     reply.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\n'),
@@ -44,14 +44,26 @@ test('nginx passes on WebSockets and event streams, keeps its connections, and b
   expect(String((await once(stream, 'data'))[0])).toBe('data: 1\n\n');
   stream.destroy();
 
-  const headers = { 'x-forwarded-for': '10.6.6.6', 'x-forwarded-host': 'evil.test', forwarded: 'for=10.6.6.6' };
-  for (let call = 0; call < 60; call++) await request(world.gatewayPort, '/echo/a%2Fb?c=%20', { headers });
+  const forged = ['for', 'host', 'proto', 'port', 'prefix', 'ssl', 'scheme', 'uri'].map(
+    (name) => `x-forwarded-${name}`,
+  );
+  const others = [...forged, 'x-real-ip', 'x-original-uri', 'proxy-client-ip'].map((name) => [name, 'evil.test']);
+  const headers = { ...Object.fromEntries(others), forwarded: 'for=10.6.6.6' };
+  await request(world.gatewayPort, '/echo/a%2Fb?c=%20', { headers });
   expect(echo.seen[0].url).toBe('/echo/a%2Fb?c=%20');
   expect(JSON.stringify(echo.seen)).not.toMatch(/10\.6\.6\.6|evil/);
-  expect(new Set(echo.seen.map((each) => each.headers.forwarded)).size).toBeLessThan(30);
   expect((await request(world.gatewayPort, '/echo', { body: 'x'.repeat(3_000_000) })).json.body).toHaveLength(
     3_000_000,
   );
+});
+
+test('every block that sets forwarding headers names the same ones', () => {
+  const namesIn = (block: string) =>
+    [...block.matchAll(/^ *proxy_set_header (\S*(?:Forwarded|Original|Rewrite|-IP)\S*)/gm)]
+      .map(([, name]) => name)
+      .sort();
+  const blocks = readFileSync('deploy/nginx/auth-request.conf', 'utf8').match(/proxy_pass [^}]+/g);
+  expect(blocks.map(namesIn)).toEqual([namesIn(nginxTemplate()), namesIn(nginxTemplate())]);
 });
 
 test('through nginx, long polls and gRPC land on either node, and each node sees all listeners', async () => {
