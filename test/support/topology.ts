@@ -13,6 +13,7 @@ import { startControl, startProxy } from './signalbox.ts';
 import { until } from './until.ts';
 
 const STREAM_MODULE = '/usr/lib/nginx/modules/ngx_stream_module.so';
+const GRPC_OFFSET = 1000;
 export const PROXY_SERVICE = 'edge';
 
 export const nginxTemplate = (name = 'nginx.conf') =>
@@ -56,8 +57,9 @@ export function startFront({ gatewayPort, controlPort, controls, proxyPort, list
       LOAD_MODULES: build.includes('--with-stream=dynamic') ? `load_module ${STREAM_MODULE};` : '',
       RUN_DIR: folder,
       GATEWAY_LISTEN: `127.0.0.1:${gatewayPort}`,
+      GATEWAY_GRPC_LISTEN: `127.0.0.1:${gatewayPort + GRPC_OFFSET}`,
       CONTROL_LISTEN: `127.0.0.1:${controlPort}`,
-      GRPC_LISTEN: `127.0.0.1:${controlPort + 1000}`,
+      GRPC_LISTEN: `127.0.0.1:${controlPort + GRPC_OFFSET}`,
       DNS_SERVERS: controls.map(({ dnsPort }) => `127.0.0.1:${dnsPort}`).join(' '),
       PROXY_NAME: `${PROXY_SERVICE}.signalbox:${proxyPort}`,
       PROXY_SERVERS: serversAt(
@@ -65,10 +67,10 @@ export function startFront({ gatewayPort, controlPort, controls, proxyPort, list
         canResolve ? 'backup' : '',
       ),
       CONTROL_SERVERS: serversAt(controls.map(({ port }) => `127.0.0.1:${port}`)),
-      GRPC_SERVERS: serversAt(controls.map(({ port }) => `127.0.0.1:${port + 1000}`)),
+      GRPC_SERVERS: serversAt(controls.map(({ port }) => `127.0.0.1:${port + GRPC_OFFSET}`)),
     };
     const filled = (name: string) => nginxTemplate(name).replace(/\$\{([A-Z_]+)\}/g, (_, key) => values[key]);
-    writeFileSync(join(folder, dnsFile), filled(dnsFile));
+    for (const name of [dnsFile, 'grpc.conf']) writeFileSync(join(folder, name), filled(name));
     return filled('nginx.conf');
   });
 }

@@ -2,12 +2,15 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { Metadata } from '@grpc/grpc-js';
 import { WebSocket, WebSocketServer } from 'ws';
 import { parse, parseAllDocuments } from 'yaml';
 import { createApiClient } from '../../../shared/api/client.ts';
 import { md5 } from '../../../shared/md5.ts';
 import { documentOf, open, route } from '../../support/gateway.ts';
 import { connectGrpc } from '../../support/grpc-client.ts';
+import { ordersClient, startOrders } from '../../support/grpc-service.ts';
 import { request, startEcho, startServer } from '../../support/http.ts';
 import { scratchDir } from '../../support/scratch.ts';
 import { publish, runCli, startControl, untilServing } from '../../support/signalbox.ts';
@@ -57,13 +60,26 @@ test('nginx passes on WebSockets and event streams, and believes no client', asy
   );
 });
 
+test('nginx passes on a gRPC call, and believes its client no more', async () => {
+  const orders = await startOrders({ get: ({ metadata }, done) => done(null, Buffer.from(JSON.stringify(metadata))) });
+  const content = documentOf([route('echo', (await startEcho()).url), route('shop.Orders', orders.url)]);
+  await publish(world.front, content, { accessToken });
+  await Promise.all(world.proxies.map((proxy) => untilServing(proxy, content)));
+
+  const [client, metadata] = [ordersClient(world.gatewayPort + 1000), new Metadata()];
+  for (const name of ['x-forwarded-for', 'x-forwarded-host', 'forwarded']) metadata.set(name, 'evil.test');
+  const seen = String(await promisify(client.get.bind(client))(Buffer.alloc(0), metadata));
+  expect(seen).toContain(`"x-forwarded-host":["127.0.0.1:${world.gatewayPort + 1000}"]`);
+  expect(seen).not.toContain('evil');
+});
+
 test('every block that sets forwarding headers names the same ones', () => {
   const namesIn = (block: string) =>
-    [...block.matchAll(/^ *proxy_set_header (\S*(?:Forwarded|Original|Rewrite|-IP)\S*)/gm)]
+    [...block.matchAll(/^ *(?:proxy|grpc)_set_header (\S*(?:Forwarded|Original|Rewrite|-IP)\S*)/gm)]
       .map(([, name]) => name)
       .sort();
   const blocks = readFileSync('deploy/nginx/auth-request.conf', 'utf8').match(/proxy_pass [^}]+/g);
-  expect(blocks.map(namesIn)).toEqual([namesIn(nginxTemplate()), namesIn(nginxTemplate())]);
+  expect([...blocks, nginxTemplate('grpc.conf')].map(namesIn)).toEqual(Array(3).fill(namesIn(nginxTemplate())));
 });
 
 test('through nginx, long polls and gRPC land on either node, and each node sees all listeners', async () => {
