@@ -40,7 +40,7 @@ test.each([1, 2])("every lasting change by Nacos's v%d API is audited, once", as
   await nacos(`PUT ${base}/health/instance`, { ...instance, healthy: false });
   await nacos(`PATCH ${base}/instance`, { ...instance, enabled: false });
   await nacos(`PUT ${base}/instance/metadata/batch`, { serviceName, metadata: '{"password":"secret"}' });
-  for (const _again of [1, 2]) await nacos(`DELETE ${base}/instance`, instance);
+  for (let round = 0; round < 2; round++) await nacos(`DELETE ${base}/instance`, instance);
   await nacos(`DELETE ${base}/service`, { serviceName });
   expect(await auditOf(serviceName)).toEqual([
     ...['service.set', 'service.set', 'service.set', 'instance.register @', 'instance.register @'],
