@@ -2,13 +2,9 @@ import type { PathRules } from '../exchange/request-target.ts';
 import { compileRegex } from '../patterns/regex.ts';
 import { arg } from '../sdk/arg.ts';
 import type { Settings } from '../sdk/context.ts';
-import {
-  type ClientOptions,
-  DEFAULT_CLIENT_OPTIONS,
-  readClientOptions,
-  timeLimit,
-} from '../upstream/client-options.ts';
+import { type ClientOptions, DEFAULT_CLIENT_OPTIONS, readClientOptions } from '../upstream/client-options.ts';
 import { readPathRules } from '../upstream/path-rules.ts';
+import { timeLimit } from '../upstream/time-limit.ts';
 import { type ErrorTemplate, errorTemplate } from './error-reply.ts';
 
 /** What a route document says about all requests, whichever route they take. */

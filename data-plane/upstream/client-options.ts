@@ -1,12 +1,10 @@
 import { z } from 'zod';
 import { arg } from '../sdk/arg.ts';
 import type { Settings } from '../sdk/context.ts';
+import { timeLimit } from './time-limit.ts';
+import { DEFAULT_TLS_SETTINGS, readTlsSettings, type TlsSettings } from './tls/settings.ts';
 
 const CONNECT_TIMEOUT_MS = 10_000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
-/** A time limit in milliseconds; 0 for none, which is also what a negative one means. */
-export const timeLimit = arg.duration().transform((ms) => Math.min(Math.max(Math.ceil(ms), 0), LONGEST_TIMER_MS));
 
 const pool = z.object({
   type: arg.oneOf('elastic', 'fixed', 'disabled').prefault('elastic'),
@@ -16,12 +14,6 @@ const pool = z.object({
   maxLifeTime: timeLimit.optional(),
 });
 
-const ssl = z.object({
-  useInsecureTrustManager: arg.boolean().prefault('false'),
-  trustedX509Certificates: arg.list(arg.text()).prefault([]),
-  handshakeTimeout: timeLimit.prefault('10s'),
-});
-
 const headerSize = arg.size();
 
 /** How connections to upstreams are made and kept. Routes with equal options share their pools. */
@@ -29,14 +21,14 @@ export interface ClientOptions {
   readonly connectTimeout: number;
   readonly maxHeaderSize: number;
   readonly pool: z.output<typeof pool>;
-  readonly ssl: z.output<typeof ssl>;
+  readonly ssl: TlsSettings;
 }
 
 export const DEFAULT_CLIENT_OPTIONS: ClientOptions = {
   connectTimeout: CONNECT_TIMEOUT_MS,
   maxHeaderSize: 64 * 1024,
   pool: pool.parse({}),
-  ssl: ssl.parse({}),
+  ssl: DEFAULT_TLS_SETTINGS,
 };
 
 export function readClientOptions(settings: Settings): ClientOptions {
@@ -45,6 +37,6 @@ export function readClientOptions(settings: Settings): ClientOptions {
     connectTimeout: settings.gateway('httpclient.connect-timeout', timeLimit) ?? defaults.connectTimeout,
     maxHeaderSize: settings.gateway('httpclient.max-header-size', headerSize) || defaults.maxHeaderSize,
     pool: settings.gateway('httpclient.pool', pool) ?? defaults.pool,
-    ssl: settings.gateway('httpclient.ssl', ssl) ?? defaults.ssl,
+    ssl: readTlsSettings(settings),
   };
 }

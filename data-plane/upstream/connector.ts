@@ -1,30 +1,9 @@
 import net from 'node:net';
 import tls from 'node:tls';
-import { readFileSync } from 'node:fs';
-import { codeOf, messageOf } from '../../shared/errors.ts';
 import type { ClientOptions } from './client-options.ts';
+import type { Credentials } from './tls/credentials.ts';
 
-const PEM_CERTIFICATE = '-----BEGIN CERTIFICATE-----';
 const TCP_KEEP_ALIVE_MS = 60_000;
-
-function readCertificate(location: string): string {
-  if (location.includes(PEM_CERTIFICATE)) return location;
-  const refusal = (cause: string): Error => new Error(`httpclient.ssl.trusted-x509-certificates: ${location} ${cause}`);
-  if (location.startsWith('classpath:')) throw refusal('is inside a jar; give the path of a file on the proxy');
-  let text: string;
-  try {
-    text = readFileSync(location.replace(/^file:(\/\/)?/, ''), 'utf8');
-  } catch (error) {
-    throw refusal(`cannot be read (${codeOf(error) ?? messageOf(error)})`);
-  }
-  if (!text.includes(PEM_CERTIFICATE)) throw refusal('holds no PEM certificate');
-  return text;
-}
-
-/** What to trust in place of the system's authorities, if the document names any. */
-export function readTrust({ trustedX509Certificates: locations }: ClientOptions['ssl']): tls.SecureContext | undefined {
-  return locations.length > 0 ? tls.createSecureContext({ ca: locations.map(readCertificate) }) : undefined;
-}
 
 /** Starts a connection, and calls `onReady` once it can carry a request. A failure is the socket's `error` event. */
 export type Connector = (onread: net.OnReadOpts | undefined, onReady: () => void) => net.Socket;
@@ -33,21 +12,24 @@ export type Connector = (onread: net.OnReadOpts | undefined, onReady: () => void
 export function createConnector(
   origin: URL,
   options: ClientOptions,
-  trust: tls.SecureContext | undefined,
+  credentials: Credentials,
   protocol: 'http/1.1' | 'h2',
 ): Connector {
   const secure = origin.protocol === 'https:';
   const host = origin.hostname.replace(/^\[|\]$/g, '');
   const port = Number(origin.port || (secure ? 443 : 80));
-  let session: Buffer | undefined;
+  /** A resumed session would go on under the certificates that it began with. */
+  let last: { readonly session: Buffer; readonly secureContext: tls.SecureContext | undefined } | undefined;
   return (onread, onReady) => {
+    const secureContext = secure ? credentials.current() : undefined;
+    const session = last?.secureContext === secureContext ? last?.session : undefined;
     const address = { host, port, onread };
     const socket = secure
       ? tls.connect({
           ...address,
           servername: net.isIP(host) ? undefined : host,
-          secureContext: trust,
-          rejectUnauthorized: !options.ssl.useInsecureTrustManager,
+          secureContext,
+          rejectUnauthorized: !options.ssl.trustsAnyone,
           ALPNProtocols: [protocol],
           session,
         })
@@ -62,7 +44,7 @@ export function createConnector(
     allow(options.connectTimeout, 'connecting');
     if (secure) {
       socket.once('connect', () => allow(options.ssl.handshakeTimeout, 'the TLS handshake'));
-      socket.on('session', (ticket: Buffer) => (session = ticket));
+      socket.on('session', (ticket: Buffer) => (last = { session: ticket, secureContext }));
     }
     socket.once('close', () => clearTimeout(timer));
     return socket.once(secure ? 'secureConnect' : 'connect', () => {

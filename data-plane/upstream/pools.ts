@@ -1,8 +1,10 @@
+import type { Logger } from '../../shared/log.ts';
 import type { UpstreamFailure } from '../exchange/errors.ts';
 import type { ClientOptions } from './client-options.ts';
-import { createConnector, readTrust } from './connector.ts';
+import { createConnector } from './connector.ts';
 import { Pool } from './http1/pool.ts';
 import { Http2Pool } from './http2/pool.ts';
+import { Credentials } from './tls/credentials.ts';
 
 type AnyPool = Pool | Http2Pool;
 
@@ -18,15 +20,26 @@ interface Group {
 /** Every upstream connection of one process. Pools belong to no table, so a reload keeps them. */
 export class Pools {
   private readonly groups = new Map<string, Group>();
+  private readonly credentials = new Map<string, Credentials>();
 
-  constructor(readonly countFailure: (failure: UpstreamFailure) => void = () => {}) {}
+  constructor(
+    readonly countFailure: (failure: UpstreamFailure) => void = () => {},
+    private readonly log?: Logger,
+  ) {}
 
   /** Throws if a certificate that the options name cannot be read. */
   with(options: ClientOptions): PoolFinder {
     const key = JSON.stringify(options);
-    const group = this.groups.get(key) ?? createGroup(options);
+    const group = this.groups.get(key) ?? createGroup(options, this.credentialsFor(options));
     this.groups.set(key, group);
     return group.find;
+  }
+
+  credentialsFor({ ssl }: ClientOptions): Credentials {
+    const key = JSON.stringify(ssl);
+    const credentials = this.credentials.get(key) ?? new Credentials(ssl, this.log);
+    this.credentials.set(key, credentials);
+    return credentials;
   }
 
   /** For an instance that has gone. */
@@ -48,8 +61,7 @@ export class Pools {
   }
 }
 
-function createGroup(options: ClientOptions): Group {
-  const trust = readTrust(options.ssl);
+function createGroup(options: ClientOptions, credentials: Credentials): Group {
   const group: Group = {
     pools: Array.from({ length: 4 }, () => new Map<string, AnyPool>()),
     find(address, secure, http2) {
@@ -57,7 +69,7 @@ function createGroup(options: ClientOptions): Group {
       const known = pools.get(address);
       if (known) return known;
       const origin = new URL(`${secure ? 'https' : 'http'}://${address}`);
-      const connector = createConnector(origin, options, trust, http2 ? 'h2' : 'http/1.1');
+      const connector = createConnector(origin, options, credentials, http2 ? 'h2' : 'http/1.1');
       const pool: AnyPool = new (http2 ? Http2Pool : Pool)(origin, options, connector, () => {
         if (pools.get(address) === pool) pools.delete(address);
       });

@@ -6,11 +6,13 @@ import { arg } from '../sdk/arg.ts';
 import type { BuildContext } from '../sdk/context.ts';
 import type { ServiceDirectory } from './balancer/directory.ts';
 import { readBalancing } from './balancer/settings.ts';
-import { readClientOptions, timeLimit } from './client-options.ts';
+import { type ClientOptions, readClientOptions } from './client-options.ts';
 import { readPathRules } from './path-rules.ts';
 import type { Pools } from './pools.ts';
 import { readHeaderRules } from './proxy-headers.ts';
 import { Sender } from './sender.ts';
+import { timeLimit } from './time-limit.ts';
+import { conversionAdvice, looksLikeJks } from './tls/stores.ts';
 
 export interface Upstreams {
   readonly directory: ServiceDirectory;
@@ -65,6 +67,7 @@ function warnOfIgnoredParts({ place, rest, hasCredentials }: ParsedUri, context:
 function createSender({ place }: ParsedUri, context: BuildContext, { directory, pools }: Upstreams): Sender {
   const { settings } = context;
   const shared = readClientOptions(settings);
+  reportTlsFaults(place, shared, context, pools);
   const connectTimeout = routeTimeLimit('connect-timeout', context) ?? shared.connectTimeout;
   const responseTimeout = settings.gateway('httpclient.response-timeout', timeLimit);
   const balancing = readBalancing(settings, false);
@@ -79,6 +82,21 @@ function createSender({ place }: ParsedUri, context: BuildContext, { directory, 
     http2: settings.metadata('http2', onOrOff) ?? settings.gateway('httpclient.http2', onOrOff) ?? false,
     balancing: (gray) => (gray ? grayBalancing : balancing),
   });
+}
+
+/** A route that may never use TLS is only warned, and it is its TLS connections that fail. */
+function reportTlsFaults(
+  place: ParsedUri['place'],
+  options: ClientOptions,
+  context: BuildContext,
+  pools?: Pools,
+): void {
+  if (!('secure' in place) || place.secure === false) return;
+  const { keyStore, trustStore } = options.ssl;
+  const fault = pools ? pools.credentialsFor(options).fault : options.ssl.fault;
+  if (fault !== undefined) return context[place.secure ? 'slip' : 'warn'](`httpclient.ssl: ${fault}`);
+  const jks = pools ? undefined : [keyStore, trustStore].find((store) => store && looksLikeJks(store));
+  if (jks) context.warn(`httpclient.ssl: if ${jks.location} is a JKS file, ${conversionAdvice(jks.location)}`);
 }
 
 function routeTimeLimit(key: string, context: BuildContext): number | undefined {
