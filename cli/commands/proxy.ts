@@ -32,6 +32,7 @@ interface ProxyFlags extends Pick<
   tlsCert?: string;
   tlsKey?: string;
   tlsPort?: number;
+  tlsClientCa?: string;
   clientTimeout: number;
   drainTimeout: number;
   logLevel: LogLevel;
@@ -80,6 +81,7 @@ function flagGroups(): Record<string, Option[]> {
       flag('--admin-port <port>', 'port for /ready, /status, /metrics and the actuator').argParser(port).default(9080),
       flag('--tls-cert <path>', 'PEM certificate chain; turns on TLS and HTTP/2, and is reloaded when it changes'),
       flag('--tls-key <path>', 'its PEM private key'),
+      flag('--tls-client-ca <path>', 'PEM authorities; clients are asked for a certificate, for ClientCertAuth'),
       flag('--tls-port <port>', 'serve TLS here, and keep --port plain').argParser(port),
       flag('--trusted-proxies <cidrs>', 'peers whose X-Forwarded-* headers are believed (default: loopback)').argParser(
         list,
@@ -139,7 +141,19 @@ async function run(flags: ProxyFlags): Promise<void> {
 /** Flags that are not named here have the name of their option. */
 function optionsOf(flags: ProxyFlags): ProxyOptions {
   const { control, token, nacos, nacosUsername, nacosPassword, file, encryptionKey, ...others } = flags;
-  const { dataId, profile, plugin, label, tlsCert, tlsKey, tlsPort, clientTimeout, drainTimeout, ...same } = others;
+  const {
+    dataId,
+    profile,
+    plugin,
+    label,
+    tlsCert,
+    tlsKey,
+    tlsPort,
+    tlsClientCa,
+    clientTimeout,
+    drainTimeout,
+    ...same
+  } = others;
   const sources: SourceOptions[] = [];
   if (control?.length) sources.push({ kind: 'control', urls: control.map((url) => `${serverUrl(url)}/`), token });
   if (nacos?.length) sources.push({ kind: 'nacos', servers: nacos, username: nacosUsername, password: nacosPassword });
@@ -154,7 +168,7 @@ function optionsOf(flags: ProxyFlags): ProxyOptions {
     throw new UserError(`--data-id takes up to ${SYNC_LIMITS.dataIds} ids`);
   if (Object.keys(label ?? {}).length > SYNC_LIMITS.labels)
     throw new UserError(`--label takes up to ${SYNC_LIMITS.labels} labels`);
-  if ((tlsCert || tlsKey || tlsPort) && !(tlsCert && tlsKey))
+  if ((tlsCert || tlsKey || tlsPort || tlsClientCa) && !(tlsCert && tlsKey))
     throw new UserError('TLS needs both --tls-cert and --tls-key');
   return {
     ...same,
@@ -164,7 +178,8 @@ function optionsOf(flags: ProxyFlags): ProxyOptions {
     profiles: profile,
     plugins: plugin,
     labels: label,
-    tls: tlsCert && tlsKey ? { certFile: tlsCert, keyFile: tlsKey, port: tlsPort } : undefined,
+    tls:
+      tlsCert && tlsKey ? { certFile: tlsCert, keyFile: tlsKey, port: tlsPort, clientCaFile: tlsClientCa } : undefined,
     clientTimeoutMs: clientTimeout * 1000,
     drainTimeoutMs: drainTimeout * 1000,
   };

@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import type { Explanation } from '../../shared/language/reports.ts';
 import type { Body } from './body.ts';
 import { HeaderMap } from './headers.ts';
@@ -34,6 +35,8 @@ export interface Arrival {
   readonly clientAddress: string;
   /** The protocol of an upgrade request in lower case, such as `websocket`. */
   readonly upgrade: string | undefined;
+  /** The peer's, if it showed one that `--tls-client-ca` vouches for. */
+  readonly clientCertificate?: X509Certificate;
 }
 
 /** The request as it will be forwarded. Path and query are encoded, as in Arrival. */

@@ -1,4 +1,5 @@
 // From a received request to what filters see.
+import type { X509Certificate } from 'node:crypto';
 import { GatewayError } from '../exchange/errors.ts';
 import type { Arrival } from '../exchange/exchange.ts';
 import { type PathRules, readTarget } from '../exchange/request-target.ts';
@@ -11,6 +12,7 @@ export interface Peer {
   readonly scheme: Arrival['scheme'];
   readonly trust: Trust;
   readonly trusted: boolean;
+  readonly certificate: X509Certificate | undefined;
 }
 
 const VALID_HOST = /^(?:[\w.~%-]*|\[[\da-f:.]+\])(?::\d{0,5})?$/i;
@@ -50,6 +52,7 @@ export function readArrival(
     trustedPeer: peer.trusted,
     clientAddress: forwardedFor.length > 0 ? peer.trust.clientBehind(peer.address, forwardedFor) : peer.address,
     upgrade: received.upgrade,
+    clientCertificate: peer.certificate,
   };
   return { arrival, refusal };
 }

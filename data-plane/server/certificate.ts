@@ -1,5 +1,7 @@
+import { X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import { createSecureContext } from 'node:tls';
+import type { Socket } from 'node:net';
+import { createSecureContext, TLSSocket } from 'node:tls';
 import { Degradation } from '../../shared/degradations.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
@@ -8,16 +10,32 @@ import { watchFiles } from '../../shared/watch-files.ts';
 export interface CertificateFiles {
   readonly certFile: string;
   readonly keyFile: string;
+  /** The authorities of clients' certificates. With it, each client is asked for one. */
+  readonly clientCaFile?: string;
 }
 
 interface Certificate {
   readonly cert: Buffer;
   readonly key: Buffer;
+  readonly ca?: Buffer;
 }
 
-export async function readCertificate({ certFile, keyFile }: CertificateFiles): Promise<Certificate> {
+/** Node takes a file without a certificate for no list at all, and would then trust the public authorities. */
+async function readAuthorities(file: string): Promise<Buffer> {
   try {
-    const certificate = { cert: await readFile(certFile), key: await readFile(keyFile) };
+    const pem = await readFile(file);
+    if (!pem.includes('-----BEGIN CERTIFICATE-----')) throw new Error('it holds no PEM certificate');
+    new X509Certificate(pem);
+    return pem;
+  } catch (error) {
+    throw new UserError(`cannot use --tls-client-ca ${file}: ${messageOf(error)}`);
+  }
+}
+
+export async function readCertificate({ certFile, keyFile, clientCaFile }: CertificateFiles): Promise<Certificate> {
+  const ca = clientCaFile === undefined ? undefined : await readAuthorities(clientCaFile);
+  try {
+    const certificate = { cert: await readFile(certFile), key: await readFile(keyFile), ca };
     if (certificate.cert.length === 0 || certificate.key.length === 0) throw new Error('a file is empty');
     createSecureContext(certificate);
     return certificate;
@@ -33,7 +51,7 @@ export function followCertificate(
   log: Logger,
 ): () => void {
   const stale = new Degradation(log, { kind: 'certificate', effect: 'the previous TLS certificate stays in use' });
-  return watchFiles([files.certFile, files.keyFile], async () => {
+  return watchFiles([files.certFile, files.keyFile, files.clientCaFile ?? []].flat(), async () => {
     try {
       renew(await readCertificate(files));
       log.info('the TLS certificate was reloaded');
@@ -43,4 +61,9 @@ export function followCertificate(
       return 'retry';
     }
   });
+}
+
+/** A resumed session counts as `authorized` even without a certificate, so it takes both. */
+export function verifiedCertificateOf(socket: Socket): X509Certificate | undefined {
+  return socket instanceof TLSSocket && socket.authorized ? socket.getPeerX509Certificate() : undefined;
 }

@@ -10,6 +10,7 @@ import type { Observer } from '../observe/observer.ts';
 import type { CidrSet } from '../patterns/cidr.ts';
 import { ActiveRequest, type ServerState } from './active-request.ts';
 import { type Peer, readArrival } from './arrival.ts';
+import { verifiedCertificateOf } from './certificate.ts';
 import { ClientBody } from './client-body.ts';
 import { errorReply } from './error-reply.ts';
 import { OpenStreams } from './open-streams.ts';
@@ -106,6 +107,7 @@ export class Dispatcher implements ServerState {
       scheme: 'encrypted' in socket ? 'https' : 'http',
       trust: this.trust,
       trusted: this.trust.includes(address),
+      certificate: known ? known.certificate : verifiedCertificateOf(socket),
     };
     this.peers.set(socket, peer);
     return peer;

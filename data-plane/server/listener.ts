@@ -54,6 +54,8 @@ export async function startListener(options: ListenerOptions, dispatcher: Dispat
   // HTTP/2 is read from the sessions. Node's imitation of `node:http` for it cannot end a call as gRPC does.
   secure?.removeAllListeners('stream');
   takeConnections(server, secure !== undefined, dispatcher, sessions);
+  // A second handshake could put a certificate that nobody checked in the place of the first.
+  if (tls?.clientCaFile) secure?.on('secureConnection', (socket) => socket.disableRenegotiation());
   function forget(this: Socket): void {
     sockets.delete(this);
   }
@@ -106,5 +108,7 @@ async function createSecureServer(files: CertificateFiles, handshakeTimeout: num
     Http1IncomingMessage: IncomingRequest,
     handshakeTimeout,
     noDelay: true,
+    requestCert: files.clientCaFile !== undefined,
+    rejectUnauthorized: false, // Each route decides whether it needs a certificate.
   });
 }
