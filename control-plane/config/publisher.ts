@@ -44,7 +44,10 @@ export class Publisher {
   async check(changes: readonly Change[], actor: Actor, { isCopy }: CheckOptions = {}): Promise<CheckResult> {
     const approved = this.prepare(changes, actor);
     const isRouteDocument = this.routes.recognizer();
-    const warnings = await this.routes.check(approved.filter(({ key }) => isRouteDocument(key)));
+    const warnings = await this.routes.check(
+      approved.filter(({ key }) => isRouteDocument(key)),
+      approved.filter(({ key }) => !isRouteDocument(key)),
+    );
     for (const { key, version } of isCopy ? [] : approved) {
       if (version && !isRouteDocument(key)) warnings.push(...(await checkSyntax(key.dataId, version, this.log)));
       // Short texts are parsed on this thread, and a sync brings hundreds.

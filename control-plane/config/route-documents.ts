@@ -7,9 +7,11 @@ import type { Subscription } from '../../shared/sync.ts';
 import { Refusal } from '../errors.ts';
 import { idOf, type Version } from './model.ts';
 import type { CurrentVersions } from './current-versions.ts';
+import { RuleConfigs } from './rule-configs.ts';
 
 const ERRORS_IN_MESSAGE = 10;
 const DELETED_LAYER = 'proxies keep their last whole table while this layer is missing; to go without it, publish []';
+const DELETED_RULES = 'running proxies keep these rules while their config is missing; to go without them, publish []';
 
 /** How some proxy builds its table. */
 export interface TableShape {
@@ -43,11 +45,15 @@ export function layerKeys({ namespace, group, dataIds }: Subscription): ConfigKe
 
 /** Knows which configs are route documents, and checks each as a part of every table that it is in. */
 export class RouteDocuments {
+  readonly rules: RuleConfigs;
+
   constructor(
     private readonly versions: CurrentVersions,
-    private readonly language: RouteLanguage,
+    language: RouteLanguage,
     private readonly subscribers: () => readonly TableShape[],
-  ) {}
+  ) {
+    this.rules = new RuleConfigs(versions, language);
+  }
 
   /** A test for being a route document, made once for many configs. */
   recognizer(): (key: ConfigKey) => boolean {
@@ -101,16 +107,17 @@ export class RouteDocuments {
     return layerKeys(shape.subscription).filter((key) => deleted.has(idOf(key)) && this.versions.get(key));
   }
 
-  /** Resolves with the warnings, or refuses with the problems. */
-  async check(proposals: readonly Proposal[]): Promise<Problem[]> {
-    const problems: Problem[] = [];
-    for (const shape of this.shapesOfAll(proposals)) {
+  /** Resolves with the warnings, or refuses with the problems. Of `others`, those that hold a table's rules count. */
+  async check(proposals: readonly Proposal[], others: readonly Proposal[] = []): Promise<Problem[]> {
+    const shapes = this.shapesOfAll(proposals);
+    const problems = others.length > 0 ? await this.checkRules(others, shapes) : [];
+    for (const shape of shapes) {
       for (const { dataId } of this.layersMissedAfter(shape, proposals)) {
         problems.push(problemIn(dataId, 'warning', DELETED_LAYER));
       }
       const hasBeta = layerKeys(shape.subscription).some((key) => this.versions.beta(key));
       for (const read of hasBeta ? [this.published, this.withBetas] : [this.published]) {
-        problems.push(...(await this.checkTable(shape, proposals, read)));
+        problems.push(...(await this.checkTable(shape, [...proposals, ...others], read)));
       }
     }
     if (problems.some(({ severity }) => severity === 'error')) throw refusalFor(distinct(problems));
@@ -120,14 +127,35 @@ export class RouteDocuments {
   private readonly published: Reader = (key) => this.versions.get(key);
   private readonly withBetas: Reader = (key) => this.versions.beta(key) ?? this.versions.get(key);
 
+  /** The tables in `changed` are checked anyway. Whoever publishes rules is told of those rules alone. */
+  private async checkRules(proposals: readonly Proposal[], changed: readonly TableShape[]): Promise<Problem[]> {
+    const subscribed = this.subscribers().map(({ subscription, profiles }) => ({ subscription, profiles }));
+    const shapes = distinct([
+      ...changed,
+      ...subscribed,
+      ...this.rules.likelyDocuments.flatMap((key) => this.shapesOf(key)),
+    ]);
+    const problems: Problem[] = [];
+    for (const shape of shapes.slice(changed.length)) {
+      const source = { layers: this.layersOf(shape), profiles: shape.profiles };
+      const named = (await this.rules.namedBy(layerKeys(shape.subscription), source)).map(idOf);
+      const own = proposals.filter(({ key }) => named.includes(idOf(key)));
+      if (own.length === 0) continue;
+      for (const { key, version } of own) if (!version) problems.push(problemIn(key.dataId, 'warning', DELETED_RULES));
+      const report = await this.rules.check(source, own);
+      problems.push(...report.problems.filter((problem) => own.some(({ key }) => key.dataId === problem.source)));
+    }
+    return problems;
+  }
+
   private async checkTable(shape: TableShape, proposals: readonly Proposal[], read: Reader): Promise<Problem[]> {
     const { profiles } = shape;
     const layers = this.layersOf(shape, proposals, read);
     if (layers.length === 0) return [];
-    const { ok, problems, contents } = await this.language.check({ layers, profiles });
+    const { ok, problems, contents } = await this.rules.check({ layers, profiles }, proposals);
     const isOwn = ({ source }: Pick<Problem, 'source'>): boolean => proposals.some(({ key }) => key.dataId === source);
     const checkPresent = (): Promise<CheckReport> =>
-      this.language.check({ layers: this.layersOf(shape, [], read), profiles });
+      this.rules.check({ layers: this.layersOf(shape, [], read), profiles });
     if (contents?.withoutSettings.some((source) => isOwn({ source }))) {
       const wrong = wrongFiles((await checkPresent()).contents, contents);
       if (wrong.length > 0) return wrong.map((source) => problemIn(source, 'error', WRONG_FILE));

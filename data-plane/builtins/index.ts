@@ -4,6 +4,7 @@ import { builtInGuards } from './filters/auth/index.ts';
 import { loginRoutes } from './filters/auth/oauth2/login-routes.ts';
 import { warnOfUnguardedRoutes } from './filters/auth/unguarded.ts';
 import { builtInFilters } from './filters/index.ts';
+import { warnOfIdleSentinelRules } from './filters/limits/sentinel/sentinel-limits.ts';
 import { warnOfMissingFallbacks } from './filters/resilience/missing-fallbacks.ts';
 import { builtInPredicates } from './predicates/index.ts';
 
@@ -15,4 +16,5 @@ export const extensions: readonly TableExtension[] = [
   loginRoutes,
   warnOfUnguardedRoutes,
   warnOfMissingFallbacks,
+  warnOfIdleSentinelRules,
 ];

@@ -2,6 +2,7 @@ import { degradationsOf } from '../../shared/degradations.ts';
 import { formatProblem, type Problem } from '../../shared/document/problem.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
+import type { LinkedConfig } from '../../shared/language/linked-configs.ts';
 import type { Logger, LogLevel } from '../../shared/log.ts';
 import { standardOutput } from '../../shared/log-output.ts';
 import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
@@ -81,10 +82,10 @@ export class LocalGateway implements Gateway {
     return gateway;
   }
 
-  async prepare(layers: readonly DocumentText[]): Promise<CompileResult> {
+  async prepare(layers: readonly DocumentText[], linked?: readonly LinkedConfig[]): Promise<CompileResult> {
     this.prepared?.table.dispose();
     this.prepared = undefined;
-    const { table, problems, contents } = await this.compiler.compile(layers);
+    const { table, problems, contents, links } = await this.compiler.compile(layers, undefined, linked);
     const worded = (severity: Problem['severity']): string[] =>
       problems.filter((problem) => problem.severity === severity).map(formatProblem);
     try {
@@ -93,7 +94,7 @@ export class LocalGateway implements Gateway {
       table?.dispose();
       throw error;
     }
-    return { errors: worded('error'), warnings: worded('warning'), contents };
+    return { errors: worded('error'), warnings: worded('warning'), contents, links };
   }
 
   commit(isNewVersion: boolean): Promise<void> {

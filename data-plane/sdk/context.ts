@@ -5,6 +5,8 @@ import type { Exchange, Handler, RouteInfo } from '../exchange/exchange.ts';
 import type { HeaderMap } from '../exchange/headers.ts';
 import type { KeyResolver } from './definitions.ts';
 
+export type SentinelRuleType = 'gw-flow' | 'gw-api-group';
+
 /**
  * Typed reads of the document outside its routes; a missing key reads as undefined. Reading a setting marks it as
  * understood, reports a bad value at its line, and has the reader built again when the value changes.
@@ -16,6 +18,8 @@ export interface Settings {
   root<Schema extends z.ZodType>(key: string, schema: Schema): z.output<Schema> | undefined;
   /** From the route's own `metadata`: `metadata('response-timeout', ...)`. */
   metadata<Schema extends z.ZodType>(key: string, schema: Schema): z.output<Schema> | undefined;
+  /** The rules of one type, from the configs that `spring.cloud.sentinel.datasource` names. */
+  sentinelRules<Rule extends object>(type: SentinelRuleType, rule: z.ZodType<Rule>): readonly Rule[];
 }
 
 export interface ServiceCall {

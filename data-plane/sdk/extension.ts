@@ -33,8 +33,8 @@ export interface ExtensionContext {
   filtersNamed(name: string): readonly Filter[];
   /** Whether the document has this key, or any below it. This does not mark it as understood. */
   has(key: string): boolean;
-  /** `key` is the setting at whose line the warning is reported. */
-  warn(key: string, message: string): void;
+  /** It is reported at the line of `subject`: a setting's key, or one of `settings.sentinelRules`. */
+  warn(subject: string | object, message: string): void;
 }
 
 /** Runs for every table, also when discovered routes change. What it throws refuses the document. */

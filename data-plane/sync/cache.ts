@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import { Degradation } from '../../shared/degradations.ts';
 import { codeOf } from '../../shared/errors.ts';
 import { Keyring } from '../../shared/keyring.ts';
+import type { LinkedConfig } from '../../shared/language/linked-configs.ts';
 import type { LayerContents } from '../../shared/language/wrong-files.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
@@ -23,6 +24,7 @@ const DISK_TIMEOUT_MS = 3000;
 export interface Cached extends DatedLayers {
   readonly services: readonly ServiceEndpoints[];
   readonly contents?: LayerContents;
+  readonly linked?: readonly LinkedConfig[];
   /** Where the services came from. */
   readonly cursor?: SyncCursor;
 }

@@ -1,17 +1,21 @@
 import type { DocumentText } from '../../shared/document/text.ts';
+import type { LinkedConfig } from '../../shared/language/linked-configs.ts';
 import type { LayerContents } from '../../shared/language/wrong-files.ts';
+import type { ConfigKey } from '../../shared/names.ts';
 import type { ServiceEndpoints } from '../../shared/sync.ts';
 
 export interface CompileResult {
   readonly errors: readonly string[];
   readonly warnings: readonly string[];
   readonly contents?: LayerContents;
+  /** The configs that the document names. If `linked` lacks one of them, nothing was built. */
+  readonly links?: readonly ConfigKey[];
 }
 
 /** Where a table goes into force. Its calls are made one at a time. */
 export interface TableHost {
   /** Builds a table aside. It serves nothing until `commit`, and the next `prepare` drops it. */
-  prepare(layers: readonly DocumentText[]): Promise<CompileResult>;
+  prepare(layers: readonly DocumentText[], linked?: readonly LinkedConfig[]): Promise<CompileResult>;
   /** `isNewVersion` starts the counts that a rollout compares afresh. */
   commit(isNewVersion: boolean): Promise<void>;
   /** With `snapshot`, services that are not listed go. */

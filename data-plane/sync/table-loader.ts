@@ -1,13 +1,17 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Degradation } from '../../shared/degradations.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
 import { messageOf } from '../../shared/errors.ts';
+import { lacksLinks, type LinkedConfig, linkId } from '../../shared/language/linked-configs.ts';
 import { type LayerContents, WRONG_FILE, wrongFiles } from '../../shared/language/wrong-files.ts';
 import type { Logger } from '../../shared/log.ts';
 import { md5 } from '../../shared/md5.ts';
+import type { ConfigKey } from '../../shared/names.ts';
 import { SerialQueue } from '../../shared/serial-queue.ts';
 import type { LayerVersions, ServiceEndpoints, SyncCursor } from '../../shared/sync.ts';
 import type { Cache, Cached } from './cache.ts';
 import { FormerInstances, isStoreReplaced, REGISTRATION_GRACE_MS } from './former-instances.ts';
+import type { LinkedConfigs } from './linked-configs.ts';
 import { type DatedLayers, missingLayers } from './missing-layers.ts';
 import { ServiceList } from './service-list.ts';
 import type { SourceListener, Update } from './sources/source.ts';
@@ -31,6 +35,7 @@ interface Rejection extends Version {
 export interface Serving extends Version {
   readonly warnings: readonly string[];
   readonly contents: LayerContents | undefined;
+  readonly linked: readonly LinkedConfig[];
   readonly loadedAt: number;
   readonly compileMs: number;
   /** The source has not yet confirmed it. */
@@ -54,6 +59,8 @@ export class TableLoader implements SourceListener {
   /** Until a table serves. */
   private cached: Cached | undefined;
   private cursor: SyncCursor | undefined;
+  /** What the newest document that was tried names. */
+  private newestLinks: readonly ConfigKey[] = [];
   /** `cursor` is the last one of the store that they came from. */
   private former: { readonly instances: FormerInstances; readonly cursor: SyncCursor | undefined } | undefined;
   private readonly missing: Degradation;
@@ -63,6 +70,8 @@ export class TableLoader implements SourceListener {
     private readonly host: TableHost,
     private readonly cache: Cache | undefined,
     private readonly log: Logger,
+    /** Undefined where there is no config center. */
+    private readonly links?: LinkedConfigs,
   ) {
     this.missing = new Degradation(log, { kind: 'missing-document', effect: 'no change to the routes takes effect' });
     this.replacedStore = new Degradation(log, {
@@ -82,6 +91,7 @@ export class TableLoader implements SourceListener {
     if (cached === undefined) return;
     this.cached = cached;
     this.cursor = cached.cursor;
+    this.links?.restore(cached.linked ?? []);
     this.services.apply(cached.services, true);
     await this.host.setServices(cached.services, true);
   }
@@ -159,6 +169,25 @@ export class TableLoader implements SourceListener {
     });
   }
 
+  /** A linked config has changed. That may mend a refused document, and concerns the one in force even if it does not. */
+  private relink(): void {
+    this.later(0, async () => {
+      const { serving, rejected } = this;
+      const isOtherRefused = rejected && !(serving && isSame(rejected, serving));
+      if (isOtherRefused && !rejected.isIncomplete) await this.attempt(rejected, false);
+      if (!serving || serving !== this.serving) return;
+      if (!isOtherRefused) return this.attempt(serving, serving.fromCache);
+      const error = await this.serve(serving, serving.fromCache);
+      if (error) this.log.error({ cause: error }, 'the rules were refused');
+      else this.saveSoon();
+    });
+  }
+
+  private get hasNewestLinks(): boolean {
+    const newest = this.links?.all ?? [];
+    return this.serving?.linked.every((config) => newest.some((each) => isDeepStrictEqual(each, config))) ?? true;
+  }
+
   private async consider(version: Version): Promise<void> {
     const missing = missingLayers(this.serving ?? this.cached, version);
     const wasMissing = this.rejected?.isIncomplete;
@@ -167,7 +196,7 @@ export class TableLoader implements SourceListener {
       return this.reject({ ...version, error: missing, isIncomplete: true });
     }
     this.missing.end();
-    if (this.serving && isSame(version, this.serving)) {
+    if (this.serving && isSame(version, this.serving) && this.hasNewestLinks) {
       this.serving = { ...this.serving, times: version.times, fromCache: false };
       this.rejected = undefined;
       this.saveSoon();
@@ -198,19 +227,51 @@ export class TableLoader implements SourceListener {
     this.log.error({ cause: rejection.error }, 'the routes were refused');
   }
 
+  /** Fetches the configs that the document turns out to name, so that its routes never serve without their rules. */
+  private async prepare(version: Version): Promise<CompileResult & Pick<Serving, 'linked'>> {
+    const layers = version.layers.filter((layer) => layer !== null);
+    const given = this.links?.all;
+    const result = await this.host
+      .prepare(layers, given)
+      .catch((error): CompileResult => ({ errors: [messageOf(error)], warnings: [] }));
+    const { links = [] } = result;
+    if (given && lacksLinks(links, given)) {
+      await this.links?.fetchNew(links);
+      return this.prepare(version);
+    }
+    if (version !== this.serving) this.newestLinks = links;
+    const ids = links.map(linkId);
+    return { ...result, linked: given?.filter(({ key }) => ids.includes(linkId(key))) ?? [] };
+  }
+
   /** Gives the reason if the table cannot serve. */
   private async serve(version: Version, fromCache: boolean): Promise<string | undefined> {
+    try {
+      return await this.putInForce(version, fromCache);
+    } finally {
+      const inUse = (this.serving ?? this.cached)?.linked?.map(({ key }) => key) ?? [];
+      this.links?.follow([...inUse, ...this.newestLinks], () => this.relink());
+    }
+  }
+
+  private async putInForce(version: Version, fromCache: boolean): Promise<string | undefined> {
     const started = performance.now();
-    const { errors, warnings, contents } = await this.host
-      .prepare(version.layers.filter((layer) => layer !== null))
-      .catch((error): CompileResult => ({ errors: [messageOf(error)], warnings: [] }));
+    const { errors, warnings, contents, linked } = await this.prepare(version);
     if (errors.length > 0) return abridged(errors).join('\n');
     const wrong = wrongFiles((this.serving ?? this.cached)?.contents, contents);
     if (wrong.length > 0) return `${wrong.join(', ')}: ${WRONG_FILE}`;
     await this.host.commit(this.serving !== undefined && !isSame(version, this.serving));
     const compileMs = Math.round(performance.now() - started);
     const known = new Set(this.serving?.warnings);
-    this.serving = { ...version, contents, warnings: abridged(warnings), loadedAt: Date.now(), compileMs, fromCache };
+    this.serving = {
+      ...version,
+      contents,
+      linked,
+      warnings: abridged(warnings),
+      loadedAt: Date.now(),
+      compileMs,
+      fromCache,
+    };
     this.cached = undefined;
     this.reloads.served++;
     for (const warning of this.serving.warnings) if (!known.has(warning)) this.log.warn(warning);
@@ -221,11 +282,11 @@ export class TableLoader implements SourceListener {
   private saveSoon(): void {
     const { serving } = this;
     if (serving === undefined) return;
-    const { layers, times, contents } = serving;
+    const { layers, times, contents, linked } = serving;
     this.cache?.saveSoon(() => {
       // With the old cursor, a proxy that restarts keeps the former instances too.
       const cursor = this.former?.cursor ?? this.cursor;
-      return { layers, times, contents, services: this.services.list(), cursor };
+      return { layers, times, contents, linked, services: this.services.list(), cursor };
     });
   }
 }

@@ -1,7 +1,9 @@
 // What the control plane may ask about route documents. cli/ fills this with the data plane's compiler.
 import type { Problem } from '../document/problem.ts';
 import type { DocumentText } from '../document/text.ts';
+import type { ConfigKey } from '../names.ts';
 import type { RequestSample, ServiceEndpoints } from '../sync.ts';
+import type { LinkedConfig } from './linked-configs.ts';
 import type { Catalog, Explanation, Plan, RouteSummary, TestResult, TrialRequest } from './reports.ts';
 import type { LayerContents } from './wrong-files.ts';
 
@@ -10,6 +12,8 @@ export interface TableSource {
   /** The later wins. */
   readonly layers: readonly DocumentText[];
   readonly profiles?: readonly string[];
+  /** What the configs that the layers name hold. If it lacks one, a check gives only `links`. */
+  readonly linked?: readonly LinkedConfig[];
   /** For the discovery locator and for candidate instances. */
   readonly services?: readonly ServiceEndpoints[];
 }
@@ -22,6 +26,8 @@ export interface CheckReport {
   readonly tests: readonly TestResult[];
   /** Left out if the text cannot be read. */
   readonly contents?: LayerContents;
+  /** The configs that the layers name, if any. */
+  readonly links?: readonly ConfigKey[];
 }
 
 /** A document that cannot be compiled gives its problems in place of a result. */

@@ -49,7 +49,7 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
 
   return {
     'GET /routes/documents': ({ namespace }, { caller }) => routeDocumentsOf(domains, namespace, caller),
-    'POST /routes/check': (choice, { caller }) => language.check(documentsOf(choice, caller)),
+    'POST /routes/check': (choice, { caller }) => configs.routes.rules.check(documentsOf(choice, caller)),
     async 'POST /routes/list'({ search, ids, page, pageSize, ...choice }, { caller }) {
       const table = tableOf(choice, caller);
       const listing = await listings.forceFetch(fingerprintOf(table), { context: table });

@@ -24,6 +24,7 @@ import { setRequestHostHeader } from './headers/set-request-host-header.ts';
 import { setResponseHeader } from './headers/set-response-header.ts';
 import { concurrencyLimit } from './limits/concurrency-limit.ts';
 import { requestRateLimiter } from './limits/request-rate-limiter.ts';
+import { sentinelLimits } from './limits/sentinel/sentinel-limits.ts';
 import { logRequest } from './logging/log-request.ts';
 import { gatewayWideWiretaps, wiretap } from './logging/wiretap.ts';
 import { mirrorRequest } from './mirror/mirror-request.ts';
@@ -92,5 +93,5 @@ export const builtInFilters: Plugin = {
     swaggerHeaderFilter,
     wiretap,
   ],
-  globalFilters: [gatewayWideCache, ...gatewayWideWiretaps],
+  globalFilters: [sentinelLimits, gatewayWideCache, ...gatewayWideWiretaps],
 };

@@ -1,3 +1,4 @@
+import { md5 } from '../../../shared/md5.ts';
 import { trafficReport } from '../../observe/counters.ts';
 import { documentMd5 } from '../../sync/table-loader.ts';
 import { isReady, type ProxyView } from './view.ts';
@@ -22,6 +23,8 @@ export async function statusOf(view: ProxyView): Promise<object> {
     revision: loader.revision ?? null,
     layers:
       serving?.layers.flatMap((layer, at) => (layer ? { source: layer.source, md5: serving.md5s[at] } : [])) ?? [],
+    rules:
+      serving?.linked.map(({ key, content }) => ({ ...key, md5: content === undefined ? null : md5(content) })) ?? [],
     loadedAt: timeOf(serving?.loadedAt),
     fromCache: serving?.fromCache ?? false,
     warnings: serving?.warnings ?? [],

@@ -6,7 +6,6 @@ import {
   degradationsOf,
   mergeDegradations,
 } from '../../../shared/degradations.ts';
-import type { DocumentText } from '../../../shared/document/text.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import type { Logger, LogLevel } from '../../../shared/log.ts';
 import { standardOutput } from '../../../shared/log-output.ts';
@@ -32,6 +31,8 @@ const LONGEST_RESTART_MS = 5000;
 const STABLE_MS = 10_000;
 const NO_DEGRADATIONS: DegradationReport = { active: [], totals: {} };
 
+type TableInput = Parameters<Gateway['prepare']>;
+
 interface WorkerSlot {
   readonly number: number;
   /** Set while its worker holds the table in force. */
@@ -50,8 +51,8 @@ export class WorkerPool implements Gateway {
   private readonly recordings: Recording[] = [];
   // What a replacement must be told.
   private readonly services = new ServiceList();
-  private layers: readonly DocumentText[] | undefined;
-  private prepared: { readonly layers: readonly DocumentText[]; readonly by: Set<WorkerProcess> } | undefined;
+  private input: TableInput | undefined;
+  private prepared: { readonly input: TableInput; readonly by: Set<WorkerProcess> } | undefined;
   private listening = false;
   private stopping = false;
   private restarts = 0;
@@ -87,13 +88,13 @@ export class WorkerPool implements Gateway {
   }
 
   /** One worker's refusal holds for all, so that they never serve different tables. */
-  async prepare(layers: readonly DocumentText[]): Promise<CompileResult> {
+  async prepare(...input: TableInput): Promise<CompileResult> {
     const deadline = performance.now() + CALL_TIMEOUT_MS;
     while (this.live().length === 0 && !this.stopping && performance.now() < deadline) await pause(FIRST_RESTART_MS);
     return this.queue.run(async () => {
       const by = new Set(this.live());
-      const results = await this.each((worker) => worker.call('prepare', layers));
-      this.prepared = { layers, by };
+      const results = await this.each((worker) => worker.call('prepare', ...input));
+      this.prepared = { input, by };
       const unproven = { errors: ['no worker was alive to build the table'], warnings: [] };
       return results.find(({ errors }) => errors.length > 0) ?? results[0] ?? unproven;
     });
@@ -101,11 +102,11 @@ export class WorkerPool implements Gateway {
 
   commit(isNewVersion: boolean): Promise<void> {
     return this.queue.run(async () => {
-      const { layers, by } = this.prepared ?? {};
-      this.layers = layers;
+      const { input, by } = this.prepared ?? {};
+      this.input = input;
       await this.each(async (worker) => {
-        if (layers && !by?.has(worker))
-          await this.prepareOn(worker, layers).catch((error) => worker.kill(messageOf(error)));
+        if (input && !by?.has(worker))
+          await this.prepareOn(worker, input).catch((error) => worker.kill(messageOf(error)));
         await worker.call('commit', isNewVersion);
       });
       if (isNewVersion) for (const slot of this.slots) if (!slot.worker) startNextTable(slot.last.counters);
@@ -230,7 +231,7 @@ export class WorkerPool implements Gateway {
       await this.queue.run(async () => {
         await worker.call('setLogLevel', this.log.level as LogLevel);
         await worker.call('setServices', this.services.list(), true);
-        if (this.layers) await this.prepareOn(worker, this.layers).then(() => worker.call('commit', false));
+        if (this.input) await this.prepareOn(worker, this.input).then(() => worker.call('commit', false));
         if (this.listening && !this.stopping) await worker.call('listen');
         slot.last = await worker.call('report');
         slot.worker = worker;
@@ -257,8 +258,8 @@ export class WorkerPool implements Gateway {
     slot.last = { ...slot.last, degradations: NO_DEGRADATIONS };
   }
 
-  private async prepareOn(worker: WorkerProcess, layers: readonly DocumentText[]): Promise<void> {
-    const { errors } = await worker.call('prepare', layers);
+  private async prepareOn(worker: WorkerProcess, input: TableInput): Promise<void> {
+    const { errors } = await worker.call('prepare', ...input);
     if (errors.length > 0) throw new Error(errors[0]);
   }
 

@@ -5,7 +5,9 @@ import { Pacer } from '../../../shared/document/pacer.ts';
 import type { DocumentText } from '../../../shared/document/text.ts';
 import { VersionCache } from '../../../shared/document/version-cache.ts';
 import type { ItemCache } from '../../../shared/document/yaml.ts';
+import { lacksLinks, type LinkedConfig } from '../../../shared/language/linked-configs.ts';
 import type { LayerContents } from '../../../shared/language/wrong-files.ts';
+import type { ConfigKey } from '../../../shared/names.ts';
 import type { Facilities } from '../../sdk/context.ts';
 import type { Plugin } from '../../sdk/definitions.ts';
 import type { Secrets } from '../../sdk/secrets.ts';
@@ -15,6 +17,7 @@ import { type DocumentOptions, readDocument, type RouteDocument } from '../read/
 import { allowedEnvironment } from '../read/environment.ts';
 import { Findings, type Need } from '../read/findings.ts';
 import type { PluginSet } from '../read/plugin-set.ts';
+import { SentinelSources } from '../read/sentinel-sources.ts';
 import { DocumentSettings } from '../read/settings.ts';
 import type { PlacedRoute } from '../route.ts';
 import type { Compilation, RouteTable } from '../table.ts';
@@ -50,10 +53,18 @@ export interface OpenCompilation extends Compilation {
   /** What was taken on trust. */
   readonly needs: readonly Need[];
   readonly contents?: LayerContents;
+  /** The configs that the document names, if any. */
+  readonly links?: readonly ConfigKey[];
 }
 
 /** What a slip in a guard does: a `new` document is refused for it, and a `stored` one loads with that guard shut. */
 export type DocumentAge = 'new' | 'stored';
+
+/** All that a table is built from. */
+interface TableInput {
+  readonly document: RouteDocument;
+  readonly sentinel: SentinelSources;
+}
 
 function contentsOf({ layers }: RouteDocument, table: OpenTable | undefined): LayerContents {
   const holding = (kind: string): string[] => layers.filter(({ holds }) => holds === kind).map(({ source }) => source);
@@ -89,20 +100,29 @@ export class Compiler {
 
   /**
    * Works in slices, between which the event loop is free. A proxy cannot know a document's age, so without `age` a
-   * slip refuses the document only if there is a table to keep that does not have that slip too.
+   * slip refuses the document only if there is a table to keep that does not have that slip too. If `linked`
+   * lacks a config that the document names, the result has only `links`, for the caller to come back with them.
    */
-  compile(layers: readonly DocumentText[], age?: DocumentAge): Promise<OpenCompilation> {
+  compile(
+    layers: readonly DocumentText[],
+    age?: DocumentAge,
+    linked?: readonly LinkedConfig[],
+  ): Promise<OpenCompilation> {
     return this.inTurn(async () => {
       let compilation: OpenCompilation | undefined;
       try {
         const pacer = new Pacer();
         const document = await readDocument(layers, this.reading, pacer, this.items);
+        const sentinel = new SentinelSources(document);
+        const links = sentinel.links.length > 0 ? sentinel.links : undefined;
+        if (linked && lacksLinks(links, linked)) return { problems: [], needs: [], links };
+        await sentinel.load(linked, pacer);
         const problems = new ProblemList((slip) => (age ? age === 'stored' : (this.slipsInForce?.has(slip) ?? true)));
         const sources = layers.map((layer) => layer.source);
-        compilation = await this.build(document, sources, pacer, problems);
+        compilation = await this.build({ document, sentinel }, sources, pacer, problems);
         const { table } = compilation;
         if (table) this.slipsInForce = table.routes.length > 0 || table.discovers ? problems.slips : undefined;
-        return { ...compilation, contents: contentsOf(document, table) };
+        return { ...compilation, contents: contentsOf(document, table), links };
       } catch (error) {
         if (!(error instanceof DocumentError)) throw error;
         return { problems: [{ ...placeOf(error.at), severity: 'error', message: error.message }], needs: [] };
@@ -123,16 +143,17 @@ export class Compiler {
   }
 
   private async build(
-    document: RouteDocument,
+    input: TableInput,
     sources: readonly string[],
     pacer: Pacer,
     problems: ProblemList,
   ): Promise<OpenCompilation> {
+    const { document, sentinel } = input;
     const { options, pluginSet } = this;
     const { facilities, allowEnv = [], plugins = [] } = options;
     const checkOnly = options.pools === undefined;
     const source = { placeholders: document.placeholders, leavesGaps: checkOnly && allowEnv.length === 0 };
-    const settings = new DocumentSettings(document, source, new Findings());
+    const settings = new DocumentSettings(document, source, new Findings(), sentinel);
     const lists = new CallLists(settings, pluginSet, checkOnly && plugins.length === 0);
     const lease = this.newLease();
     const builder = new TableBuilder(
@@ -148,7 +169,7 @@ export class Compiler {
       this.routes.settle(built !== undefined);
       if (built === undefined) lease.release();
     }
-    const kept = built?.discoveries.length ? document : undefined;
+    const kept = built?.discoveries.length ? input : undefined;
     const table = built && this.tableOf(built, lease, settings.secrets, kept);
     return { table, problems: problems.list(sources), needs: problems.needs };
   }
@@ -158,10 +179,10 @@ export class Compiler {
     return new Lease(this.retained, (error) => new Degradation(this.options.facilities.log, name).occur(error));
   }
 
-  /** `document` is kept only by a table that follows the registry. */
-  private tableOf(built: BuiltTable, lease: Lease, secrets: Secrets, document?: RouteDocument): OpenTable {
+  /** `input` is kept only by a table that follows the registry. */
+  private tableOf(built: BuiltTable, lease: Lease, secrets: Secrets, input?: TableInput): OpenTable {
     const { router, routes, server, tests, discoveries, discovered } = built;
-    const follow = async (kept: RouteDocument): Promise<RouteTable> => {
+    const follow = async (kept: TableInput): Promise<RouteTable> => {
       const pacer = new Pacer();
       if ((await discover(discoveries, this.options.directory, pacer)).print === discovered.print) return table;
       const next = await this.build(kept, [], pacer, new ProblemList(() => true));
@@ -177,8 +198,8 @@ export class Compiler {
       server,
       tests,
       secrets,
-      discovers: document !== undefined,
-      followServices: () => (document ? this.inTurn(() => follow(document)) : Promise.resolve(table)),
+      discovers: input !== undefined,
+      followServices: () => (input ? this.inTurn(() => follow(input)) : Promise.resolve(table)),
       dispose: () => lease.release(),
     };
     return table;

@@ -61,9 +61,9 @@ export class ProblemList {
     });
   }
 
-  private judge({ message, at }: Finding): Finding {
+  private judge({ message, at, effect = 'its routes refuse every request' }: Finding): Finding {
     this.slips.add(message);
     if (!this.tolerates(message)) return { severity: 'error', message, at };
-    return { severity: 'warning', message: `${message} (until it is mended, its routes refuse every request)`, at };
+    return { severity: 'warning', message: `${message} (until it is mended, ${effect})`, at };
   }
 }

@@ -59,6 +59,10 @@ export class RouteBuilder implements ContextHost {
     gateway: (key, schema) => this.setting('gateway', key, schema),
     root: (key, schema) => this.setting('root', key, schema),
     metadata: (key, schema) => this.metadata(key, schema),
+    sentinelRules: (type, rule) => {
+      this.setting('sentinel', type, rule);
+      return this.tableContext.settings.sentinelRules(type, rule);
+    },
   };
 
   private readonly source: ValueSource;

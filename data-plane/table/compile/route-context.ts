@@ -33,6 +33,7 @@ export class RouteContext implements BuildContext {
       gateway: (key, schema) => this.open().settings.gateway(key, schema),
       root: (key, schema) => this.open().settings.root(key, schema),
       metadata: (key, schema) => this.open().settings.metadata(key, schema),
+      sentinelRules: (type, rule) => this.open().settings.sentinelRules(type, rule),
     };
   }
 

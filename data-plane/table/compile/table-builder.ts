@@ -75,7 +75,7 @@ export class TableBuilder {
     const tests = readTests(settings);
 
     reportIdleSettings(settings);
-    for (const finding of settings.findings.all) this.problems.add(finding);
+    for (const finding of [...settings.findings.all, ...settings.sentinel.findings.all]) this.problems.add(finding);
     this.problems.need(settings.findings.needs);
     if (this.problems.hasErrors || cors === undefined) return undefined;
     this.reportUndiscovered([...discovered.failures, ...this.undiscovered]);
@@ -144,7 +144,7 @@ export class TableBuilder {
           .filter((link) => link.name === name)
           .map(({ filter }) => filter),
       has: (key) => settings.find('root', key).length > 0,
-      warn: (key, message) => settings.findings.warn(settings.positionOf(key), message),
+      warn: (subject, message) => settings.findings.warn(settings.positionOf(subject), message),
     };
     for (const extend of this.tableContext.pluginSet.extensions) {
       const generated = this.attempt('signalbox', () => extend(context)) ?? [];

@@ -58,16 +58,25 @@ export class Checker implements RouteLanguage {
   ) {}
 
   async inspect(source: TableSource): Promise<Inspection> {
-    const { table, problems: found, needs, contents } = await this.compile(source, 'new');
+    const { table, problems: found, needs, contents, links } = await this.compile(source, 'new');
     const tested = table ? await runTests(table) : { results: [], problems: [] };
     const problems = [...tested.problems, ...found];
     const ok = problems.every(({ severity }) => severity !== 'error');
-    return { ok, problems, routeCount: table?.routes.length ?? 0, tests: tested.results, table, needs, contents };
+    return {
+      ok,
+      problems,
+      routeCount: table?.routes.length ?? 0,
+      tests: tested.results,
+      table,
+      needs,
+      contents,
+      links,
+    };
   }
 
   async check(source: TableSource): Promise<CheckReport> {
-    const { ok, problems, routeCount, tests, contents } = await this.inspect(source);
-    return { ok, problems, routeCount, tests, contents };
+    const { ok, problems, routeCount, tests, contents, links } = await this.inspect(source);
+    return { ok, problems, routeCount, tests, contents, links };
   }
 
   routes(source: TableSource): Promise<Answer<readonly RouteSummary[]>> {
@@ -99,13 +108,13 @@ export class Checker implements RouteLanguage {
   }
 
   private async compile(
-    { layers, profiles = [], services = [] }: TableSource,
+    { layers, profiles = [], services = [], linked }: TableSource,
     age: DocumentAge,
   ): Promise<OpenCompilation> {
     const key = JSON.stringify([layers.map((layer) => layer.source), profiles]);
     const entry = this.compilers.get(key) ?? this.newEntry(profiles);
     entry.directory.apply(services, true);
-    const compilation = await entry.compiler.compile(layers, age);
+    const compilation = await entry.compiler.compile(layers, age, linked);
     if (compilation.table) {
       entry.table?.dispose();
       entry.table = compilation.table;

@@ -62,6 +62,20 @@ function refuseText(section: Node): void {
     throw new DocumentError('expected keys such as spring.cloud.gateway.routes, not plain text', section);
 }
 
+/** The value of a key that is not the gateway's own. It may lack its variables here, which must not refuse a document. */
+export function outsideText({ placeholders }: RouteDocument, nodes: Selection): string {
+  const written = leafOf(nodes)?.text ?? '';
+  try {
+    return placeholders.resolve(written).text.trim();
+  } catch {
+    return written; // With its placeholders, it is no valid value for any caller.
+  }
+}
+
+export function isSwitchedOff(document: RouteDocument, key: string): boolean {
+  return /^(?:false|off|no|none)$/i.test(outsideText(document, select(document.roots, key)));
+}
+
 /** Throws a DocumentError for text that cannot be read. */
 export async function readDocument(
   texts: readonly DocumentText[],

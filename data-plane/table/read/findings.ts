@@ -7,6 +7,8 @@ export interface Finding {
   readonly at: Position;
   /** A mistake that may open a guard. It refuses a new document, and is a warning in one that is stored already. */
   readonly isSlip?: boolean;
+  /** What a stored slip does, if not shut its routes. */
+  readonly effect?: string;
 }
 
 /** Something that only a proxy has. Where a document is merely checked, what hangs on it is passed over. */
@@ -26,8 +28,8 @@ export class Findings {
     this.all.push({ severity: 'error', message, at });
   }
 
-  slip(at: Position, message: string): void {
-    this.all.push({ severity: 'warning', message, at, isSlip: true });
+  slip(at: Position, message: string, effect?: string): void {
+    this.all.push({ severity: 'warning', message, at, isSlip: true, effect });
   }
 
   warn(at: Position, message: string): void {

@@ -1,16 +1,17 @@
 import type { z } from 'zod';
 import type { Node, Position } from '../../../shared/document/node.ts';
 import { fingerprint, select, type Selection } from '../../../shared/document/select.ts';
-import type { Settings } from '../../sdk/context.ts';
+import type { SentinelRuleType, Settings } from '../../sdk/context.ts';
 import { Secrets } from '../../sdk/secrets.ts';
 import { closest, didYouMean } from '../../sdk/suggest.ts';
 import { bind, type Binding } from './bind.ts';
 import type { RouteDocument } from './document.ts';
 import type { Findings } from './findings.ts';
+import type { SentinelSources } from './sentinel-sources.ts';
 import { shapeOf } from './shape.ts';
 import { Values, type ValueSource } from './values.ts';
 
-export type Scope = 'gateway' | 'root';
+export type Scope = 'gateway' | 'root' | 'sentinel';
 
 /** One setting as it was read. It holds no node, so a route that outlives its version keeps no tree alive. */
 export interface SettingRead {
@@ -37,12 +38,18 @@ export interface Visit {
 export class DocumentSettings implements Settings {
   readonly visits: Visit[] = [];
   readonly secrets = new Secrets();
-  private readonly reads = { gateway: new Map<string, Reads>(), root: new Map<string, Reads>() };
+  private readonly reads = {
+    gateway: new Map<string, Reads>(),
+    root: new Map<string, Reads>(),
+    sentinel: new Map<string, Reads>(),
+  };
+  private readonly rulePositions = new Map<unknown, Node>();
 
   constructor(
     readonly document: RouteDocument,
     readonly source: ValueSource,
     readonly findings: Findings,
+    readonly sentinel: SentinelSources,
   ) {}
 
   gateway<Schema extends z.ZodType>(key: string, schema: Schema): z.output<Schema> | undefined {
@@ -56,6 +63,10 @@ export class DocumentSettings implements Settings {
   /** Only a route has metadata. */
   metadata(): undefined {
     return undefined;
+  }
+
+  sentinelRules<Rule extends object>(type: SentinelRuleType, rule: z.ZodType<Rule>): readonly Rule[] {
+    return this.read('sentinel', type, rule).value as Rule[];
   }
 
   read(scope: Scope, key: string, schema: z.ZodType): SettingRead {
@@ -82,12 +93,21 @@ export class DocumentSettings implements Settings {
   }
 
   /** Where to report on a setting: at its line or, if it is not written, at the start of the document. */
-  positionOf(key = ''): Position {
+  positionOf(key: string | object = ''): Position {
+    if (typeof key === 'object') return this.rulePositions.get(key) ?? this.positionOf();
     const nodes = [...this.find('gateway', key), ...this.find('root', key), ...this.document.roots.slice(0, 1)];
     return nodes[0] ?? { origin: { source: '', section: 0, linesAbove: 0 }, line: 1, column: 1 };
   }
 
+  private bindRules(key: string, schema: z.ZodType): SettingRead {
+    const rules = this.sentinel.bindRules(key, schema, this.source);
+    for (const [rule, node] of rules) this.rulePositions.set(rule, node);
+    const print = this.sentinel.printOf(key);
+    return { scope: 'sentinel', key, schema, value: [...rules.keys()], print, unusable: false, hasSlip: false };
+  }
+
   private bindSetting(scope: Scope, key: string, schema: z.ZodType): SettingRead {
+    if (scope === 'sentinel') return this.bindRules(key, schema);
     const nodes = this.find(scope, key);
     const values = this.valuesOf(nodes);
     const { errors } = this.findings;

@@ -9,6 +9,7 @@ import {
   mayBeEmpty,
 } from '../../../sdk/index.ts';
 import { exceptArg, isOpen } from '../auth/paths.ts';
+import { InProgress } from './in-progress.ts';
 import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
 
 export const concurrencyLimit = defineFilter({
@@ -24,20 +25,13 @@ export const concurrencyLimit = defineFilter({
   shortcut: ['max', 'keyResolver'],
   role: 'limiter',
   create({ max, keyResolver, statusCode, except }, context) {
-    const counts = context.retain(`concurrency/${context.key}`, () => new Map<string, number>());
+    const counts = context.retain(`concurrency/${context.key}`, () => new InProgress());
     const keying = keyResolver === undefined ? undefined : resolveKeying(keyResolver, context);
     const refusal = new GatewayError(statusCode, 'too_many_concurrent', 'Too many requests are in progress');
 
     const enter = (exchange: Exchange, key: string): void => {
-      const count = counts.get(key) ?? 0;
-      if (count >= max) throw refusal;
-      counts.set(key, count + 1);
+      if (!counts.enter(exchange, key, max)) throw refusal;
       exchange.attributes.set(counts, true); // A retry passes here again, and is still one request.
-      exchange.onClose(() => {
-        const left = (counts.get(key) ?? 1) - 1;
-        if (left === 0) counts.delete(key);
-        else counts.set(key, left);
-      });
     };
     return {
       needsPrincipal: keying?.needsPrincipal,

@@ -1,0 +1,109 @@
+// Sentinel's GatewayFlowRule, as JSON.
+import { z } from 'zod';
+import { md5 } from '../../../../../shared/md5.ts';
+import { arg, compileRegex, cookieValues, type Exchange, queryValue } from '../../../../sdk/index.ts';
+import { choice, DASHBOARD_FIELDS, ignored } from './fields.ts';
+
+const LONGEST_INTERVAL_SEC = 31 * 86_400;
+const LONGEST_QUEUEING_MS = 60_000;
+const SECONDS_IN_UNIT = [1, 60, 3600, 86_400];
+
+/** Java writes large doubles as 1.0E7. Sentinel drops the fraction. */
+const count = arg.parsed('number', 'a number from 0', (text) =>
+  /^\d+(\.\d+)?(e\+?\d+)?$/i.test(text) ? Math.floor(Math.min(Number(text), 1e15)) : undefined,
+);
+
+const paramItem = z.object({
+  parseStrategy: choice('address', 'host', 'header', 'query', 'cookie').optional(),
+  fieldName: arg.text().optional(),
+  pattern: arg.text().optional(),
+  matchStrategy: choice('exact', 'prefix', 'regex', 'contains').optional(),
+  index: ignored,
+});
+type ParamItem = z.output<typeof paramItem>;
+
+const written = z.object({
+  resource: z.string().trim().min(1, 'must name a route id or an API group'),
+  resourceMode: choice('route', 'API group').optional(),
+  grade: choice('concurrency', 'rate').prefault('1'),
+  count,
+  intervalSec: arg.integer(1, LONGEST_INTERVAL_SEC).prefault('1'),
+  burst: arg.integer(0).prefault('0'),
+  controlBehavior: choice('refuse', 'warm up', 'queue', 'warm up and queue').prefault('0'),
+  maxQueueingTimeoutMs: arg.integer(0, LONGEST_QUEUEING_MS).prefault('500'),
+  paramItem: paramItem.optional(),
+  // Those of Sentinel's plain flow rules, which people copy into gateway rules.
+  limitApp: arg.text().prefault('default'),
+  strategy: arg.integer().prefault('0'),
+  clusterMode: arg.boolean().prefault('false'),
+  interval: arg.integer().optional(),
+  intervalUnit: arg.integer().prefault('0'),
+  ...DASHBOARD_FIELDS,
+});
+type Written = z.output<typeof written>;
+
+type Reader = (exchange: Exchange) => string | undefined;
+
+export interface FlowRule extends Pick<Written, 'resource' | 'grade' | 'count' | 'intervalSec' | 'burst'> {
+  /** Equal for rules that say the same, so that a reload keeps their counts. */
+  readonly id: string;
+  /** The longest wait, for a rule that spaces requests evenly. */
+  readonly queueingMs: number | undefined;
+  /** What to count a request by; undefined if the rule does not apply to it. */
+  readonly keyOf: Reader;
+  readonly warnings: readonly string[];
+}
+
+function readerOf({ parseStrategy = 'address', fieldName }: ParamItem): Reader {
+  if (parseStrategy === 'address') return ({ arrival }) => arrival.clientAddress;
+  if (parseStrategy === 'host') return ({ request }) => request.headers.get('host')?.toLowerCase();
+  if (fieldName === undefined) throw new Error(`paramItem needs fieldName, to count by a ${parseStrategy} value`);
+  if (parseStrategy === 'header') return ({ request }) => request.headers.getAll(fieldName)[0];
+  if (parseStrategy === 'query') return ({ request }) => queryValue(request.query, fieldName);
+  return ({ request }) => cookieValues(request.headers, fieldName)[0];
+}
+
+function matcherOf({ pattern, matchStrategy = 'exact' }: ParamItem): (value: string) => boolean {
+  if (pattern === undefined || matchStrategy === 'prefix') return () => true;
+  if (matchStrategy === 'exact') return (value) => value === pattern;
+  if (matchStrategy === 'contains') return (value) => value.includes(pattern);
+  const regex = compileRegex(pattern);
+  return (value) => regex.matches(value);
+}
+
+function keyingOf(item: ParamItem = {}): Reader {
+  // Java writes a rule without the item as "paramItem": null.
+  if (Object.values(item).every((value) => value === undefined)) return () => '';
+  const [read, matches] = [readerOf(item), matcherOf(item)];
+  return (exchange) => {
+    const value = read(exchange);
+    return value !== undefined && matches(value) ? value : undefined;
+  };
+}
+
+function warningsOf(rule: Written): string[] {
+  const { grade, controlBehavior, burst, intervalSec, interval, paramItem: item } = rule;
+  const seconds = interval === undefined ? intervalSec : interval * (SECONDS_IN_UNIT[rule.intervalUnit] ?? 1);
+  const idle = (what: string, instead: string): string => `${what} has no effect, as in Sentinel; ${instead}`;
+  return [
+    rule.count === 0 && 'count is below 1, so every request that the rule covers is refused',
+    controlBehavior.startsWith('warm') && idle('warming up', 'write controlBehavior 0, or 2 to queue'),
+    grade === 'rate' && controlBehavior === 'queue' && burst > 0 && idle('burst', 'a queue has maxQueueingTimeoutMs'),
+    grade === 'concurrency' &&
+      (burst > 0 || intervalSec > 1 || controlBehavior === 'queue') &&
+      idle('burst, intervalSec or controlBehavior', 'grade 0 counts requests in progress, and 1 a rate'),
+    seconds !== intervalSec && idle('interval', `write intervalSec: ${seconds}`),
+    rule.limitApp !== 'default' && idle('limitApp', 'tell callers apart with paramItem'),
+    rule.strategy !== 0 && idle('strategy', 'count routes together with an API group'),
+    rule.clusterMode && idle('clusterMode', 'proxies share their counts with --redis'),
+    item?.pattern && item.matchStrategy === 'prefix' && idle('the pattern of matchStrategy 1', 'write 2, with a regex'),
+  ].filter((each) => typeof each === 'string');
+}
+
+export const flowRule = written.transform((rule): FlowRule => {
+  const { resource, grade, count, intervalSec, burst, paramItem: item } = rule;
+  const queueingMs = rule.controlBehavior === 'queue' ? rule.maxQueueingTimeoutMs : undefined;
+  const limit = { resource, grade, count, intervalSec, burst, queueingMs };
+  const id = md5(JSON.stringify([limit, item?.parseStrategy, item?.fieldName, item?.pattern, item?.matchStrategy]));
+  return { ...limit, id, keyOf: keyingOf(item), warnings: warningsOf(rule) };
+});

@@ -1,0 +1,125 @@
+// Runs Sentinel's gateway rules on the buckets and counts that the limiters use.
+import { setTimeout as pause } from 'node:timers/promises';
+import { z } from 'zod';
+import {
+  andThen,
+  arg,
+  type Exchange,
+  finalStatusArg,
+  GatewayError,
+  type GlobalFilterDefinition,
+  headerValueArg,
+  type MaybePromise,
+  reply,
+  type Reply,
+  type Settings,
+  type TableExtension,
+} from '../../../../sdk/index.ts';
+import { Buckets } from '../../../state/buckets.ts';
+import { pathsToJudge } from '../../auth/paths.ts';
+import { InProgress } from '../in-progress.ts';
+import { boundedKey } from '../key-resolvers.ts';
+import { type ApiGroup, apiGroup } from './api-group.ts';
+import { type FlowRule, flowRule } from './flow-rule.ts';
+
+const LIMITED = new GatewayError(429, 'rate_limited', 'Too many requests');
+
+const fallbackSettings = z.object({
+  mode: z.string().optional(),
+  redirect: headerValueArg().optional(),
+  responseBody: arg.text().optional(),
+  responseStatus: finalStatusArg().prefault('429'),
+  contentType: headerValueArg().prefault('application/json'),
+});
+
+interface RuleIndex {
+  readonly byResource: ReadonlyMap<string, readonly FlowRule[]>;
+  /** Those that have rules. */
+  readonly groups: readonly ApiGroup[];
+}
+
+/** Made once for all the routes of a table. */
+const indexes = new WeakMap<readonly FlowRule[], RuleIndex>();
+
+function indexOf(rules: readonly FlowRule[], groups: readonly ApiGroup[]): RuleIndex {
+  let index = indexes.get(rules);
+  if (index) return index;
+  const byResource = new Map<string, FlowRule[]>();
+  for (const rule of rules) if (!byResource.get(rule.resource)?.push(rule)) byResource.set(rule.resource, [rule]);
+  indexes.set(rules, (index = { byResource, groups: groups.filter(({ name }) => byResource.has(name)) }));
+  return index;
+}
+
+function refusalOf(settings: Settings): () => Reply {
+  const fallback = settings.root('spring.cloud.sentinel.scg.fallback', fallbackSettings);
+  return () => {
+    if (fallback?.mode === 'redirect' && fallback.redirect) return reply(307, { Location: fallback.redirect });
+    if (fallback?.mode !== 'response' || !fallback.responseBody) throw LIMITED;
+    return reply(fallback.responseStatus, { 'Content-Type': fallback.contentType }, fallback.responseBody);
+  };
+}
+
+/** A queue is a bucket too: a request waits until the tokens that it has borrowed ahead of time are due. */
+function draw(buckets: Buckets, rule: FlowRule, key: string, exchange: Exchange): MaybePromise<boolean> {
+  const { count, intervalSec, burst, queueingMs } = rule;
+  const tokensPerMs = count / intervalSec / 1000;
+  const capacity = queueingMs === undefined ? count + burst : 1 + queueingMs * tokensPerMs;
+  return andThen(buckets.draw(key, { tokensPerMs, capacity, cost: 1 }), ({ allowed, tokens }) => {
+    if (!allowed) exchange.replyHeaders.set('Retry-After', String(Math.ceil((1 - tokens) / tokensPerMs / 1000)));
+    const waitMs = allowed && queueingMs !== undefined ? (capacity - 1 - tokens) / tokensPerMs : 0;
+    return waitMs >= 1 ? pause(waitMs, true) : allowed;
+  });
+}
+
+export const sentinelLimits: GlobalFilterDefinition = {
+  name: 'Sentinel',
+  order: -(2 ** 31),
+  role: 'limiter',
+  create(context) {
+    const { settings, route, facilities } = context;
+    const rules = settings.sentinelRules('gw-flow', flowRule);
+    if (rules.length === 0) return undefined;
+    const { byResource, groups } = indexOf(rules, settings.sentinelRules('gw-api-group', apiGroup));
+    const own = byResource.get(route.id) ?? [];
+    if (own.length === 0 && groups.length === 0) return undefined;
+    const buckets = context.retain('rate-limit-buckets', () => new Buckets(facilities));
+    const inProgress = context.retain('sentinel-in-progress', () => new InProgress());
+    const refuse = refusalOf(settings);
+
+    const rulesFor = (exchange: Exchange): readonly FlowRule[] => {
+      if (groups.length === 0) return own;
+      const paths = pathsToJudge(exchange);
+      const covering = groups.filter((group) => paths?.some((path) => group.covers(path)) ?? true);
+      return [...covering.flatMap(({ name }) => byResource.get(name) ?? []), ...own];
+    };
+    const admits = (rule: FlowRule, exchange: Exchange): MaybePromise<boolean> => {
+      const value = rule.keyOf(exchange);
+      // A forward: passes here again, and is still one request.
+      if (value === undefined || exchange.attributes.has(rule.id)) return true;
+      exchange.attributes.set(rule.id, true);
+      if (rule.count === 0) return false;
+      const key = `sentinel/${rule.id}:${boundedKey(value)}`;
+      return rule.grade === 'rate' ? draw(buckets, rule, key, exchange) : inProgress.enter(exchange, key, rule.count);
+    };
+    const check = (due: readonly FlowRule[], from: number, exchange: Exchange): MaybePromise<Reply | void> => {
+      const rule = due[from];
+      if (rule === undefined) return undefined;
+      return andThen(admits(rule, exchange), (isIn) => (isIn ? check(due, from + 1, exchange) : refuse()));
+    };
+    return { before: (exchange) => (exchange.dryRun ? undefined : check(rulesFor(exchange), 0, exchange)) };
+  },
+};
+
+export const warnOfIdleSentinelRules: TableExtension = (context) => {
+  const rules = context.settings.sentinelRules('gw-flow', flowRule);
+  const groups = context.settings.sentinelRules('gw-api-group', apiGroup);
+  if (rules.length + groups.length === 0) return [];
+  const names = new Set([...context.routes.map(({ info }) => info.id), ...groups.map(({ name }) => name)]);
+  for (const rule of rules) {
+    const unknown = names.has(rule.resource) ? [] : ['it limits nothing while no route or API group has that name'];
+    for (const each of [...unknown, ...rule.warnings]) context.warn(rule, `the rule for ${rule.resource}: ${each}`);
+  }
+  for (const group of groups)
+    for (const each of group.warnings) context.warn(group, `the API group ${group.name}: ${each}`);
+  return [];
+};

@@ -1,0 +1,152 @@
+// The configs that `spring.cloud.sentinel.datasource` names, and the lists of rules in them.
+import type { z } from 'zod';
+import { DocumentError, looseKey, type Node } from '../../../shared/document/node.ts';
+import type { Pacer } from '../../../shared/document/pacer.ts';
+import { readLayer } from '../../../shared/document/read.ts';
+import { childrenOf, groupBy, itemsOf, select, type Selection } from '../../../shared/document/select.ts';
+import { VersionCache } from '../../../shared/document/version-cache.ts';
+import { type LinkedConfig, linkId } from '../../../shared/language/linked-configs.ts';
+import { md5 } from '../../../shared/md5.ts';
+import { type ConfigKey, DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../../../shared/names.ts';
+import type { SentinelRuleType } from '../../sdk/context.ts';
+import { didYouMean } from '../../sdk/suggest.ts';
+import { bind } from './bind.ts';
+import { isSwitchedOff, outsideText, type RouteDocument } from './document.ts';
+import { Findings } from './findings.ts';
+import { Values, type ValueSource } from './values.ts';
+
+const KEY = 'spring.cloud.sentinel';
+const MOST_SOURCES = 16;
+const MOST_RULES = 10_000;
+const NAME = /^[\w.:-]{1,256}$/;
+const RULE_TYPES: readonly SentinelRuleType[] = ['gw-flow', 'gw-api-group'];
+const AS_FILTERS = 'write the limits as RequestRateLimiter or ConcurrencyLimit filters';
+
+const INSTEAD_OF_TYPE = new Map([
+  ['flow', 'write rule-type: gw-flow, which reads such rules for route ids'],
+  ['paramflow', 'write gw-flow rules with a paramItem'],
+  ['degrade', 'use the CircuitBreaker filter'],
+  ['authority', 'use the IpRestriction or Permissions filter'],
+  ['system', 'use the ConcurrencyLimit filter'],
+]);
+
+interface RuleSource {
+  readonly at: Node;
+  readonly type: SentinelRuleType;
+  readonly key: ConfigKey;
+}
+
+export class SentinelSources {
+  readonly findings = new Findings();
+  private readonly sources: RuleSource[] = [];
+  private readonly lists = new Map<RuleSource, { readonly items: readonly Selection[]; readonly print: string }>();
+
+  constructor(private readonly document: RouteDocument) {
+    const nodes = select(document.roots, KEY);
+    if (nodes.length === 0 || ['enabled', 'scg.enabled'].some((key) => isSwitchedOff(document, `${KEY}.${key}`)))
+      return;
+    const named = groupBy(childrenOf(select(nodes, 'datasource')), (node) => node.key);
+    const kinds = [...named.values()].flatMap((each) => [...groupBy(childrenOf(each), (node) => node.key).values()]);
+    for (const kind of kinds) this.addSource(kind);
+    const dashboard = select(nodes, 'transport')[0];
+    if (!this.sources.some(({ type }) => type === 'gw-flow')) {
+      const mend = `name a config of gw-flow rules under datasource.NAME.nacos, or ${AS_FILTERS}`;
+      this.findings.warn(nodes[0] as Node, `${KEY} limits nothing here; ${mend}`);
+    } else if (dashboard) {
+      const mend = 'publish its rules to the config that datasource names';
+      this.findings.warn(dashboard, `${KEY}.transport has no effect: no dashboard can push rules here; ${mend}`);
+    }
+  }
+
+  get links(): ConfigKey[] {
+    return [...new Map(this.sources.map(({ key }) => [linkId(key), key])).values()];
+  }
+
+  /** `linked` is undefined where there is no config center. */
+  async load(linked: readonly LinkedConfig[] | undefined, pacer: Pacer): Promise<void> {
+    for (const source of this.sources) {
+      const config = linked?.find(({ key }) => linkId(key) === linkId(source.key));
+      this.reportLack(source, config);
+      if (config?.content === undefined) continue;
+      try {
+        const items = await readList(source.key.dataId, config.content, pacer);
+        this.lists.set(source, { items, print: md5(config.content) });
+      } catch (error) {
+        if (!(error instanceof DocumentError)) throw error;
+        this.findings.slip(error.at, error.message, 'its rules are not in force');
+      }
+    }
+  }
+
+  /** Equal in two versions if the rules of that type are the same. */
+  printOf(type: string): string {
+    return this.listsOf(type)
+      .map(({ print }) => print)
+      .join();
+  }
+
+  /** Each good rule with its place. A bad one is a slip: Sentinel passes over it, so stored lists may have some. */
+  bindRules<Rule>(type: string, schema: z.ZodType<Rule>, source: ValueSource): Map<Rule, Node> {
+    const rules = new Map<Rule, Node>();
+    for (const item of this.listsOf(type).flatMap(({ items }) => items)) {
+      const own = new Findings();
+      const { value, unknown } = bind(item, schema, new Values(source, own, item), `${type} rule `);
+      for (const { at, message } of own.all) this.findings.slip(at, message, 'the rule is not in force');
+      for (const { node, known } of unknown)
+        this.findings.warn(node, `${type} rule: ${node.name} has no effect${didYouMean(node.name, known)}`);
+      if (value !== undefined) rules.set(value, item[0] as Node);
+    }
+    return rules;
+  }
+
+  private listsOf(type: string): { readonly items: readonly Selection[]; readonly print: string }[] {
+    return [...this.lists].filter(([source]) => source.type === type).map(([, list]) => list);
+  }
+
+  private addSource(nodes: Selection): void {
+    const at = nodes[0] as Node;
+    const field = (name: string): string => outsideText(this.document, select(nodes, name));
+    const skip = (cause: string): void => this.findings.warn(at, `${KEY}.datasource: its rules are not read: ${cause}`);
+    if (at.key !== 'nacos') return skip(`${at.name} is no source here; publish them as a config, named under nacos`);
+    const written = looseKey(field('rule-type'));
+    const type = RULE_TYPES.find((each) => looseKey(each) === written);
+    if (type === undefined) {
+      return skip(
+        `rule-type must be ${RULE_TYPES.join(' or ')}; ${INSTEAD_OF_TYPE.get(written) ?? 'give one of them'}`,
+      );
+    }
+    if ((field('data-type') || 'json') !== 'json') return skip('publish them as JSON, and write data-type: json');
+    const key = {
+      namespace: field('namespace') || DEFAULT_NAMESPACE,
+      group: field('group-id') || DEFAULT_GROUP,
+      dataId: field('data-id'),
+    };
+    if (!Object.values(key).every((name) => NAME.test(name)))
+      return skip('data-id, group-id and namespace must be names, and each placeholder in them needs a value');
+    if (this.sources.length === MOST_SOURCES) return skip(`a document may name ${MOST_SOURCES} configs`);
+    this.sources.push({ at, type, key });
+  }
+
+  private reportLack({ at, key }: RuleSource, config: LinkedConfig | undefined): void {
+    const name = `${KEY}.datasource: the config ${key.group}/${key.dataId} in the namespace ${key.namespace}`;
+    const { findings } = this;
+    if (config === undefined) {
+      findings.warn(at, `${name} is read only with --control or --nacos; with --file, ${AS_FILTERS}`);
+    } else if (config.lack === 'unreadable') {
+      findings.slip(at, `${name} cannot be read; the proxy needs the right to read it`, 'its rules are not in force');
+    } else if (config.lack === 'missing' && config.content !== undefined) {
+      findings.warn(at, `${name} is gone, and its last rules stay in force; to go without them, publish []`);
+    } else if (config.lack === 'missing') {
+      findings.warn(at, `${name} does not exist, so it limits nothing; publish it where the routes are`);
+    }
+  }
+}
+
+async function readList(source: string, content: string, pacer: Pacer): Promise<Selection[]> {
+  const start = { origin: { source, section: 0, linesAbove: 0 }, line: 1, column: 1 };
+  if (!/^\s*\[/.test(content)) throw new DocumentError("expected Sentinel's rules, as a JSON array", start);
+  const { sections } = await readLayer({ source, content, type: 'json' }, 1, pacer, new VersionCache());
+  const items = itemsOf(sections) ?? [];
+  if (items.length > MOST_RULES) throw new DocumentError(`a config may hold ${MOST_RULES} rules`, start);
+  return items;
+}
