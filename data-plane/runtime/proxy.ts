@@ -10,6 +10,7 @@ import { trafficReport } from '../observe/counters.ts';
 import { Reporter } from '../observe/reporter.ts';
 import { Cache } from '../sync/cache.ts';
 import { Registrar } from '../sync/registrar.ts';
+import { LinkedConfigs } from '../sync/linked-configs.ts';
 import { ControlSource, type ProxyReport } from '../sync/sources/control.ts';
 import { createFileSource } from '../sync/sources/file.ts';
 import type { Source } from '../sync/sources/source.ts';
@@ -34,7 +35,8 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
   const gateway = await startGateway({ ...settings, sampling: settings.sampling && from.kind === 'control' }, log);
   const cache =
     settings.cacheDir === undefined ? undefined : new Cache(settings.cacheDir, cacheKey(from, settings), log, keyring);
-  const loader = new TableLoader(gateway, cache, log);
+  const links = linkedConfigsAt(from, log);
+  const loader = new TableLoader(gateway, cache, log, links);
   const view: ProxyView = {
     identity: identityOf(settings),
     settings,
@@ -51,6 +53,7 @@ export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
     view.stopping = true;
     await registrar?.withdraw();
     stopWatching();
+    links?.stop();
     await gateway.stop();
     await source?.stop();
     await cache?.flush();
@@ -99,6 +102,11 @@ function registrarOf({ settings, loader, log }: ProxyView): Registrar | undefine
   const place = { host: advertise?.host ?? host, isAdvertised: advertise !== undefined, port: advertise?.port ?? port };
   const secure = tls !== undefined && (tls.port ?? place.port) === place.port;
   return new Registrar({ service, ...place, secure, cluster, hasTable: () => loader.serving !== undefined }, log);
+}
+
+function linkedConfigsAt(from: SourceOptions, log: Logger): LinkedConfigs | undefined {
+  if (from.kind === 'file') return undefined;
+  return new LinkedConfigs(from.kind === 'nacos' ? from : { servers: from.urls, token: from.token }, log);
 }
 
 async function createSource(from: SourceOptions, view: ProxyView, registrar?: Registrar): Promise<Source> {

@@ -14,7 +14,7 @@ const TIMEOUT_MS = 5000;
 const MAX_BYTES = 10 * 1024 * 1024;
 
 const unset = (): undefined => undefined;
-const NO_SETTINGS: Settings = { gateway: unset, root: unset, metadata: unset };
+const NO_SETTINGS: Settings = { gateway: unset, root: unset, metadata: unset, sentinelRules: () => [] };
 
 function exchangeFor({ method = 'GET', headers = {}, body }: ServiceCall): Exchange {
   const lines = headers instanceof HeaderMap ? headers.clone() : new HeaderMap(Object.entries(headers).flat());
