@@ -19,7 +19,7 @@ import { Traffic } from '../traffic/traffic.ts';
 import { Feeds } from './feeds.ts';
 import { heldBy, HeldDocuments } from './held-documents.ts';
 import { HeldPolls } from './held-polls.ts';
-import { type LayerOverride, Layers, type LayerSource, type Reader, subscribesTo, versionsOf } from './layers.ts';
+import { type LayerOverride, Layers, type LayerSource, subscribesTo, versionsOf } from './layers.ts';
 import { addCounts, NO_TRAFFIC } from './rates.ts';
 import { type ProxyReport, Reports } from './reports.ts';
 import { Samples } from './samples.ts';

@@ -71,7 +71,10 @@ test.concurrent('a layer that is deleted or replaced by a wrong file opens nothi
   const flags = ['--control', control.url, '--data-id', 'gateway-routes-guards,gateway-routes'];
   await Promise.all([publish(control, GUARDS, guards), publish(control, FIXED)]);
   const proxy = await startProxy({ flags });
-  for (const [content, fields] of [[WRONG_FILE, guards], [WRONG_FILE], ['# routes: []'], ['{}']] as [string, {}?][]) {
+  for (const [content, fields] of [[WRONG_FILE, guards], [WRONG_FILE], ['# routes: []'], ['{}']] as [
+    string,
+    Record<string, string>?,
+  ][]) {
     expect(await publish(control, content, fields)).toMatchObject({
       status: 400,
       body: expect.stringContaining('write []'),
