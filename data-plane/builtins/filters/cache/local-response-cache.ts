@@ -7,6 +7,7 @@ import { ResourceVersions } from './resource-versions.ts';
 import { ResponseCache } from './response-cache.ts';
 
 const USUAL = { timeToLive: 5 * 60_000, size: 64 * 1024 * 1024 } as const;
+const GATEWAY_WIDE = 'gateway';
 
 const onOrOff = arg.boolean();
 const args = z.object({
@@ -40,7 +41,7 @@ function cachingFilter(own: z.output<typeof args>, scope: string, context: Build
   // A route that is changed is built again, and must not serve what its old filters made.
   const owner = randomUUID();
   const versions = context.retain('cache/versions', () => new ResourceVersions());
-  const use = { owner, limit, versions, keyBy: own.keyBy ?? usual?.keyBy ?? [] };
+  const use = { owner, limit, versions, isGatewayWide: scope === GATEWAY_WIDE, keyBy: own.keyBy ?? usual?.keyBy ?? [] };
   return { around: (exchange, next) => cache.serve(exchange, next, use) };
 }
 
@@ -62,6 +63,6 @@ export const gatewayWideCache: GlobalFilterDefinition = {
   create(context) {
     const { enabled } = context.settings.gateway('filter.local-response-cache', gatewayWide) ?? {};
     const isForAll = context.settings.gateway('global-filter.local-response-cache.enabled', onOrOff) ?? true;
-    return enabled && isForAll ? cachingFilter({}, 'gateway', context) : undefined;
+    return enabled && isForAll ? cachingFilter({}, GATEWAY_WIDE, context) : undefined;
   },
 };

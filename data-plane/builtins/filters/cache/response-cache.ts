@@ -8,6 +8,7 @@ import {
   type Handler,
   type HeaderMap,
   mediaTypeOf,
+  noteChoice,
   type Reply,
   tryBuffering,
 } from '../../../sdk/index.ts';
@@ -31,6 +32,7 @@ export interface CacheUse {
   /** Empty unless the route has widened the key. */
   readonly keyBy: readonly Choice[];
   readonly versions: ResourceVersions;
+  readonly isGatewayWide: boolean;
 }
 
 interface Stored {
@@ -103,6 +105,8 @@ export class ResponseCache {
       use.versions.noteWrite(exchange, reply);
       return reply;
     }
+    // Of two caches that a route lists, the first does the work, and must not share more widely than the second.
+    if (attributes.has(IN_A_CACHE) && !use.isGatewayWide) noteChoice(exchange, (each) => keyOf(each, use.keyBy));
     const asks = new Directives(request.headers);
     if (exchange.dryRun || attributes.has(IN_A_CACHE) || !mayUseCache(exchange, asks)) return next(exchange);
 

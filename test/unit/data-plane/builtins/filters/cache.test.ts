@@ -34,6 +34,11 @@ describe('who shares a reply', () => {
     expect(await bodies(...callers, ...callers)).toBe(expected + expected);
   });
 
+  test('of two caches on a route, the narrower key holds', async () => {
+    const { bodies } = await cached([cache('url'), cache('header:X-Who')]);
+    expect(await bodies(...callers)).toBe('1211');
+  });
+
   test('tracing headers and the order of headers do not count', async () => {
     const { bodies } = await cached([cache()]);
     expect(await bodies(...withHeaders({ a: '1', b: '2', traceparent: '1' }, { b: '2', a: '1' }))).toBe('11');
