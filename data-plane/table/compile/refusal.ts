@@ -9,7 +9,8 @@ export const REFUSAL: ChainEntry = {
   name: NAME,
   shown: { name: NAME, args: {} },
   order: -(2 ** 31),
-  role: 'guard',
+  // With a guard's role, a plan would report the mend as a lost guard.
+  role: undefined,
   filter: {
     before() {
       throw MISCONFIGURED;
