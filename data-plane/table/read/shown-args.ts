@@ -26,7 +26,11 @@ export class ShownArgs {
     if (secret) return MASK;
     const keys = path.filter((key) => typeof key === 'string');
     const name = keys.at(-1) ?? '';
-    if (type === 'Name:value') return text.replace(/([^,:]+):([^,]*)/g, (_, a, b) => `${a}:${this.value(a.trim(), b)}`);
+    if (type === 'Name:value')
+      return text.replace(
+        /([^,:]+):([^,]*)/g,
+        (_, key: string, value: string) => `${key}:${this.value(key.trim(), value)}`,
+      );
     if (this.carrier !== undefined && CARRIED.test(name)) return this.value(this.carrier, text);
     // In a map the last key is the user's own: a header's name, or a field's.
     const field = typeof path[1] === 'string' ? (keys[0] as string) : name;

@@ -43,7 +43,7 @@ interface Sessions {
   readonly source: TokenSource;
   /** What else decides who gets in. */
   readonly settings?: object;
-  find(token: string): Promise<Session | undefined>;
+  readonly find: (token: string) => Promise<Session | undefined>;
 }
 
 function plainSessions(config: Args, context: BuildContext): Sessions {
