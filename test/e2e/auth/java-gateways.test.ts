@@ -4,9 +4,11 @@ import { Redis } from 'ioredis';
 import { cleanUpLater } from '../../support/cleanup.ts';
 import { request, startEcho } from '../../support/http.ts';
 import { startRedis } from '../../support/redis.ts';
-import { deploy, register, startControl, startProxy } from '../../support/signalbox.ts';
+import { scratchDir, scratchFile } from '../../support/scratch.ts';
+import { deploy, publish, register, startControl, startProxy } from '../../support/signalbox.ts';
+import { routeDoc } from '../../support/table.ts';
 import { until } from '../../support/until.ts';
-import { sign } from './guarded.ts';
+import { filter, sign } from './guarded.ts';
 
 const SECRET = 'qwertyuiopasdfghjklzxcvbnm';
 let control, proxy, redis: Redis;
@@ -14,6 +16,7 @@ let control, proxy, redis: Redis;
 beforeAll(async () => {
   const [center, server, echo] = await Promise.all([startControl(), startRedis(), startEcho()]);
   const flags = ['--control', center.url, '--redis', server.url, '--allow-env', 'RUOYI_SECRET,JWT_SECRET_KEY'];
+  flags.push('--allow-files', scratchDir());
   [control, proxy] = [center, await startProxy({ flags, env: { RUOYI_SECRET: SECRET, JWT_SECRET_KEY: SECRET } })];
   redis = new Redis(server.url);
   cleanUpLater(() => redis.disconnect());
@@ -115,4 +118,11 @@ test('mall-swarm', async () => {
   ]);
   await redis.hset('auth:pathResourceMap', '/mall-admin/admin/**', '{"cannot": "be read"}');
   await until('the new rule', async () => (await outcome('/mall-admin/admin/info', 'staff')) === 403);
+});
+
+test('a key outside the folders of --allow-files is refused', async () => {
+  const guard = filter('JwtAuth', { publicKeyLocation: scratchFile('key.pem', 'a key') });
+  await publish(control, routeDoc({ filters: [guard] }));
+  const error = await until('the refusal', async () => (await request(proxy.adminPort, '/status')).json.error);
+  expect(error).toContain('--allow-files');
 });
