@@ -24,6 +24,7 @@ export class AccessLog {
       host: arrival.host,
       path: withoutParameters(arrival.path),
       status,
+      grpcStatus: exchange.grpcStatus,
       ms: Math.round(ms * 10) / 10,
       route: exchange.route?.id,
       upstream: exchange.upstream,

@@ -2,6 +2,7 @@ import { messageOf } from '../../shared/errors.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { GatewayError } from '../exchange/errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
+import { httpStatusFor } from '../exchange/grpc.ts';
 import type { AccessLog } from './access-log.ts';
 import { type Counters, LATENCY_BUCKETS, raise, type Totals, totalsOf } from './counters.ts';
 import type { InFlight } from './in-flight.ts';
@@ -68,11 +69,13 @@ export class Observer {
     const seconds = ms / 1000;
     const routeId = exchange.route?.id;
     const noRoute = error?.code === 'no_route';
-    count(counters.sinceStart, status, noRoute, seconds);
-    count(table, status, noRoute, seconds);
+    // The HTTP status of a gRPC call is 200, however it went.
+    const counted = status === 200 && exchange.grpcStatus !== undefined ? httpStatusFor(exchange.grpcStatus) : status;
+    count(counters.sinceStart, counted, noRoute, seconds);
+    count(table, counted, noRoute, seconds);
     if (routeId !== undefined && this.routeIds.has(routeId))
-      count(totalsOf(counters, routeId), status, noRoute, seconds);
-    raise(counters.statuses, status);
+      count(totalsOf(counters, routeId), counted, noRoute, seconds);
+    raise(counters.statuses, counted);
     raise(
       counters.latencies,
       LATENCY_BUCKETS.findIndex((bound) => seconds <= bound),
