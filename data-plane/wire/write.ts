@@ -1,10 +1,27 @@
 // Putting HTTP/1.1 messages on a socket, in as few system calls as may be.
+import { writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 
 /** Up to this size, making text of a body is cheaper than sending it as a second piece. */
 export const JOINED_BYTES = 2048;
 
 export const LAST_CHUNK = '0\r\n\r\n';
+
+/** Gives the number of bytes that the kernel took. It saves the stream's bookkeeping for each write. */
+function tryWrite(socket: Socket, text: string): number {
+  const descriptor = (socket as { _handle?: { fd?: number } | null })._handle?.fd ?? -1; // Windows has none.
+  if (descriptor < 0 || 'encrypted' in socket || !socket.writable || socket.writableLength > 0) return 0;
+  try {
+    return writeSync(descriptor, text, null, 'latin1');
+  } catch {
+    return 0; // The stream meets the same cause, and waits or reports it.
+  }
+}
+
+function writeText(socket: Socket, text: string, onSent: (() => void) | undefined): boolean {
+  const taken = onSent ? 0 : tryWrite(socket, text);
+  return (taken > 0 && taken === text.length) || socket.write(text.slice(taken), 'latin1', onSent);
+}
 
 /** Sends `before`, `body` and `after` in one write. False if the socket wants no more for now. */
 export function writeTogether(
@@ -14,9 +31,9 @@ export function writeTogether(
   after: string,
   onSent?: () => void,
 ): boolean {
-  if (body === undefined) return socket.write(before + after, 'latin1', onSent);
+  if (body === undefined) return writeText(socket, before + after, onSent);
   if (before === '' && after === '') return socket.write(body, onSent);
-  if (body.length <= JOINED_BYTES) return socket.write(before + body.toString('latin1') + after, 'latin1', onSent);
+  if (body.length <= JOINED_BYTES) return writeText(socket, before + body.toString('latin1') + after, onSent);
   socket.cork();
   if (before !== '') socket.write(before, 'latin1');
   socket.write(body, after === '' ? onSent : undefined);
