@@ -51,7 +51,8 @@ const chainsFor = (url: string) => [
     }),
   ],
   [filter('RedisTokenAuth', { key: 'tokens', field: '{uid}', uidName: 'X-Org', tokenName: 'X-Key', except })],
-  [filter('ForwardAuth', { url, requestHeaders: ['X-Key'], except })],
+  // A good caller who timed out on the whole guard would count as one more on a damaged one.
+  [filter('ForwardAuth', { url, requestHeaders: ['X-Key'], timeout: '1m', except })],
   [filter('OAuth2Login', { issuerUri: url, clientId: 'a', clientSecret: 'b', except })],
   [
     filter('RequestRateLimiter', {
@@ -141,7 +142,8 @@ test('no damage lets anybody more in', async () => {
     const replies = table ? await Promise.all(asked.map(([path, sent]) => table.send(path, sent))) : [];
     return asked.filter((_, at) => replies[at]?.status === 200);
   };
-  const whole = await Promise.all(chains.map(admittedBy));
+  const whole = [];
+  for (const chain of chains) whole.push(await admittedBy(chain));
   expect(whole.filter(({ length }) => length > 0 && length < asked.length)).toHaveLength(chains.length - 1);
 
   const places = chains.flatMap((chain, at) => placesIn(chain.at(-1).args).map((place) => ({ at, place })));
