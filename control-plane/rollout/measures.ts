@@ -2,6 +2,7 @@
 import {
   BUCKET_BOUNDS_MS,
   BUCKET_NAMES,
+  bucketOf,
   isGrpcFault,
   NO_ROUTE,
   type Outcomes,
@@ -119,11 +120,6 @@ function latencyMeasures(staged: Readonly<Outcomes>, references: readonly Readon
       ...{ readReference: shareBeyond(usual), referenceWords: `over ${Math.round(boundOf(usual))} ms` },
     };
   });
-}
-
-function bucketOf(ms: number): number {
-  const bucket = BUCKET_BOUNDS_MS.findIndex((bound) => bound >= ms);
-  return bucket < 0 ? BUCKET_BOUNDS_MS.length - 1 : bucket;
 }
 
 function boundOf(bucket: number): number {

@@ -1,6 +1,6 @@
 import { messageOf } from '../../shared/errors.ts';
 import { Ledger } from '../../shared/evidence/ledger.ts';
-import { bucketName, bump, isGrpcFault, type Outcomes, OVERDUE_MS } from '../../shared/evidence/outcomes.ts';
+import { bucketOf, isGrpcFault, OVERDUE_MS } from '../../shared/evidence/outcomes.ts';
 import {
   type Conditions,
   EVIDENCE_LIMITS,
@@ -13,27 +13,30 @@ import { type Counters, raise, type Totals } from './counters.ts';
 import { namesOf } from './error-names.ts';
 import { type InFlight, InFlightList } from './in-flight.ts';
 import { withoutParameters } from './sampler.ts';
+import { SLOTS, Tallies, Tally } from './tally.ts';
 
-const CLASSES = ['5xx', '1xx', '2xx', '3xx', '4xx', '5xx'];
 const GRPC_NAMES = Array.from({ length: 17 }, (_, status) => `grpc:${status}`);
 const WAITING_MS = 1000;
 const FAILURES_PER_ROUTE = 3;
-/** A filter can take the upstream's address from the request. */
-const MOST_UPSTREAMS_PER_ROUTE = 2000;
 const TEXT_LENGTH = 200;
 
 /** What one process has seen since it was last asked. */
 export type Recording = Omit<EvidenceReport, 'past'>;
 
-/** By route, then by upstream; an empty name stands for none. */
-type Cells = Map<string, Map<string, Outcomes>>;
+interface TableTallies {
+  readonly total: Tally;
+  readonly routes: Tallies;
+}
 
-/** Counts how requests end, and notices those that do not. */
+/** Counts how requests end, and notices those that do not. Counting allocates nothing once a tally exists. */
 export class Recorder {
   private readonly inFlight = new InFlightList();
-  private readonly byTable = new Map<Totals, Cells>();
+  private readonly byTable = new Map<Totals, TableTallies>();
+  private readonly instances = new Tallies();
   private readonly failures: FailedRequest[] = [];
   private readonly failuresKept = new Map<string, number>();
+  /** The tallies of the request in hand: its table's, its route's and its instance's. */
+  private readonly tallies: (Tally | undefined)[] = [undefined, undefined, undefined];
 
   constructor(
     private readonly counters: Pick<Counters, 'currentTable'>,
@@ -48,46 +51,36 @@ export class Recorder {
     const { exchange, startedAt, isOverdue } = request;
     const { fallbackCause, grpcStatus } = exchange;
     const ms = (exchange.headSentAt || now) - startedAt;
-    const outcomes = this.outcomesOf(request);
     const hasLeft = status === CLIENT_LEFT.status && (error === undefined || error === CLIENT_LEFT);
-    this.inFlight.delete(request);
-    bump(outcomes, 'requests');
-    if (isOverdue) bump(outcomes, hasLeft ? 'lost' : 'late');
-    if (hasLeft) bump(outcomes, 'abandoned');
-    else bump(outcomes, CLASSES[Math.floor((error?.status ?? status) / 100)] ?? '5xx');
-    if (error === undefined || error.status >= CLIENT_LEFT.status) bump(outcomes, bucketName(ms));
-    if (error && !hasLeft) bump(outcomes, namesOf(error).error);
-    if (fallbackCause) bump(outcomes, namesOf(fallbackCause).fallback);
+    const endSlot = hasLeft ? SLOTS.abandoned : Math.min(5, Math.floor((error?.status ?? status) / 100));
+    const isTimed = error === undefined || error.status >= CLIENT_LEFT.status;
+    const timeSlot = isTimed ? SLOTS.firstBucket + bucketOf(ms) : SLOTS.none;
     const grpc = grpcStatus === undefined || error ? undefined : (GRPC_NAMES[grpcStatus] ?? 'grpc:2');
-    if (grpc) bump(outcomes, grpc);
-
     const hasFailed = status >= 500 || fallbackCause || (error && isFault(error)) || (grpc && isGrpcFault(grpc));
+    this.inFlight.delete(request);
+    for (const tally of this.talliesOf(request)) {
+      if (tally === undefined) continue;
+      tally.count(endSlot, timeSlot);
+      if (isOverdue) tally.note(hasLeft ? 'lost' : 'late');
+      if (error && !hasLeft) tally.note(namesOf(error).error);
+      if (fallbackCause) tally.note(namesOf(fallbackCause).fallback);
+      if (grpc) tally.note(grpc);
+      if (hasFailed) tally.alarms++;
+    }
     if (hasFailed && this.hasRoomFor(exchange)) this.keep(exchange, status, ms, causeOf(exchange, status, error));
   }
 
   take(ejected: Conditions['ejected']): Recording {
     const waiting = this.findWaiting();
-    const [current, earlier, instances] = [new Ledger(), new Ledger(), new Ledger()];
-    for (const [table, cells] of this.byTable) {
-      const routes = table === this.counters.currentTable ? current : earlier;
-      for (const [routeId, byUpstream] of cells) {
-        for (const [upstream, total] of byUpstream) {
-          routes.add({ total, rows: routeId === '' ? [] : [[routeId, total]] });
-          if (upstream !== '') instances.add({ rows: [[upstream, total]] });
-        }
-      }
+    const [current, earlier] = [new Ledger(), new Ledger()];
+    for (const [table, { total, routes }] of this.byTable) {
+      const ledger = table === this.counters.currentTable ? current : earlier;
+      ledger.add({ total: total.take(), rows: routes.take(EVIDENCE_LIMITS.rows) });
+      if (routes.isEmpty) this.byTable.delete(table);
     }
-    this.byTable.clear();
     this.failuresKept.clear();
-    const failures = this.failures.splice(0);
-    return {
-      current: current.read(),
-      earlier: earlier.read(),
-      instances: instances.read().rows,
-      failures,
-      ejected,
-      waiting,
-    };
+    const [instances, failures] = [this.instances.take(EVIDENCE_LIMITS.rows), this.failures.splice(0)];
+    return { current: current.read(), earlier: earlier.read(), instances, failures, ejected, waiting };
   }
 
   /** Requests are looked over only now, so that none needs a timer. */
@@ -104,24 +97,24 @@ export class Recorder {
       waiting.set(routeId, (waiting.get(routeId) ?? 0) + 1);
       if (request.isOverdue || now - startedAt < OVERDUE_MS) continue;
       request.isOverdue = true;
-      bump(this.outcomesOf(request), 'overdue');
+      for (const tally of this.talliesOf(request).filter((each) => each !== undefined)) {
+        tally.note('overdue');
+        tally.alarms++;
+      }
       if (this.hasRoomFor(exchange)) this.keep(exchange, null, now - startedAt, 'no answer yet');
     }
     return [...waiting];
   }
 
-  private outcomesOf({ table, exchange }: InFlight): Outcomes {
-    let cells = this.byTable.get(table);
-    if (cells === undefined) this.byTable.set(table, (cells = new Map() as Cells));
-    const routeId = routeOf(exchange);
-    let byUpstream = cells.get(routeId);
-    if (byUpstream === undefined) cells.set(routeId, (byUpstream = new Map<string, Outcomes>()));
+  private talliesOf({ table, exchange }: InFlight): readonly (Tally | undefined)[] {
+    const { tallies } = this;
+    let ofTable = this.byTable.get(table);
+    if (ofTable === undefined) this.byTable.set(table, (ofTable = { total: new Tally(), routes: new Tallies() }));
+    tallies[0] = ofTable.total;
+    tallies[1] = ofTable.routes.of(routeOf(exchange) || undefined);
     // After a fallback, the address may be that of the instance which failed or of the one which stood in.
-    const isKnown = exchange.fallbackCause === undefined && byUpstream.size < MOST_UPSTREAMS_PER_ROUTE;
-    const upstream = isKnown ? (exchange.upstream ?? '') : '';
-    let outcomes = byUpstream.get(upstream);
-    if (outcomes === undefined) byUpstream.set(upstream, (outcomes = {}));
-    return outcomes;
+    tallies[2] = exchange.fallbackCause ? undefined : this.instances.of(exchange.upstream);
+    return tallies;
   }
 
   private hasRoomFor(exchange: Exchange): boolean {

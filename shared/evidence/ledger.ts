@@ -33,7 +33,8 @@ export class Ledger {
   /** Takes the total and up to `most` rows out. The other rows stay, and go on adding up. */
   take(most = Infinity): Breakdown {
     const { total, rows: all } = this.read();
-    const rows = all.length <= most ? all : mostUrgent(all, most);
+    const alarms = ([, outcomes]: Row): number => failuresIn(outcomes) + (outcomes.overdue ?? 0);
+    const rows = mostUrgent(all, most, alarms, ([, { requests = 0 }]) => requests);
     for (const [name] of rows) this.rows.delete(name);
     this.total = {};
     return { total, rows };
@@ -41,15 +42,20 @@ export class Ledger {
 }
 
 /** A third each for the failing and the busy; the rest for those that have waited longest, so that none starves. */
-function mostUrgent(oldestFirst: readonly Row[], most: number): Row[] {
-  const top = (weigh: (outcomes: Readonly<Outcomes>) => number): Row[] =>
-    oldestFirst
-      .map((row) => ({ row, weight: weigh(row[1]) }))
-      .filter(({ weight }) => weight > 0)
-      .sort((a, b) => b.weight - a.weight)
-      .slice(0, Math.floor(most / 3))
-      .map(({ row }) => row);
-  const failing = top((outcomes) => failuresIn(outcomes) + (outcomes.overdue ?? 0));
-  const busy = top(({ requests = 0 }) => requests);
-  return [...new Set([...failing, ...busy, ...oldestFirst.slice(0, most)])].slice(0, most);
+export function mostUrgent<T>(
+  oldestFirst: readonly T[],
+  most: number,
+  failures: (row: T) => number,
+  requests: (row: T) => number,
+): readonly T[] {
+  if (oldestFirst.length <= most) return oldestFirst;
+  const third = Math.floor(most / 3);
+  const top = (weigh: (row: T) => number): T[] => {
+    // Sorting bare numbers takes a fraction of the time that sorting the rows would.
+    const weights = new Float64Array(oldestFirst.map(weigh));
+    const least = weights.toSorted().at(-third) ?? 0;
+    const above = oldestFirst.filter((_, at) => (weights[at] as number) > least);
+    return [...above, ...(least > 0 ? oldestFirst.filter((_, at) => weights[at] === least) : [])].slice(0, third);
+  };
+  return [...new Set([...top(failures), ...top(requests), ...oldestFirst.slice(0, most)])].slice(0, most);
 }

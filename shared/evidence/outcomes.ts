@@ -35,9 +35,10 @@ export function isGrpcFault(name: string): boolean {
   return GRPC_FAULTS.has(name);
 }
 
-export function bucketName(ms: number): string {
+/** An index into BUCKET_NAMES. */
+export function bucketOf(ms: number): number {
   const at = ms <= 1 ? 0 : Math.ceil(BUCKETS_PER_DOUBLING * Math.log2(ms));
-  return BUCKET_NAMES[Math.min(at, BUCKET_NAMES.length - 1)] as string;
+  return Math.min(at, BUCKET_NAMES.length - 1);
 }
 
 export function bump(outcomes: Outcomes, name: string): void {

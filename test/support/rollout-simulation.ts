@@ -2,7 +2,7 @@
 import { findHarm } from '../../control-plane/rollout/comparison.ts';
 import { EvidenceCollector } from '../../control-plane/rollout/evidence.ts';
 import { judge } from '../../control-plane/rollout/verdict.ts';
-import { bucketName, NO_ROUTE, sumOutcomes } from '../../shared/evidence/outcomes.ts';
+import { bucketOf, NO_ROUTE, sumOutcomes } from '../../shared/evidence/outcomes.ts';
 
 const RULES = { observeSeconds: 60, deadlineSeconds: 660, minRequests: 100, tolerance: 1 };
 /** Shares of the requests under the published version. */
@@ -84,10 +84,10 @@ function oneSecond(random: Random, requests: number, shares, medianMs: number) {
   add(random.binomial(left, shares.grpc), 'grpc:14');
   add(left, '2xx');
   left = timed;
-  add(take(shares.slow), bucketName(medianMs + 1500));
+  add(take(shares.slow), `t:${bucketOf(medianMs + 1500)}`);
   let rest = 1;
   for (const [multiple, share] of TIMES) {
-    add(take(share / rest + 1e-9), bucketName(multiple * medianMs));
+    add(take(share / rest + 1e-9), `t:${bucketOf(multiple * medianMs)}`);
     rest -= share;
   }
   return outcomes;

@@ -3,7 +3,7 @@ import { evidence } from '../../../../control-plane/api/sync/evidence.ts';
 import { TrafficHistory } from '../../../../control-plane/traffic/history.ts';
 import { Series } from '../../../../control-plane/traffic/series.ts';
 import { Ledger } from '../../../../shared/evidence/ledger.ts';
-import { bucketName, percentiles, sumOutcomes } from '../../../../shared/evidence/outcomes.ts';
+import { bucketOf, percentiles, sumOutcomes } from '../../../../shared/evidence/outcomes.ts';
 import { seeded } from '../../../support/seeded.ts';
 
 const MINUTE = 60_000;
@@ -12,7 +12,7 @@ const subscription = { namespace: 'public', group: 'DEFAULT_GROUP', dataIds: ['g
 test('a percentile of merged histograms is within a bucket of the true one', () => {
   fc.assert(
     fc.property(fc.array(fc.integer({ min: 2, max: 60_000 }), { minLength: 1 }), (times) => {
-      const [p95] = percentiles(sumOutcomes(times.map((ms) => ({ [bucketName(ms)]: 1 }))), [0.95]);
+      const [p95] = percentiles(sumOutcomes(times.map((ms) => ({ [`t:${bucketOf(ms)}`]: 1 }))), [0.95]);
       const exact = times.toSorted((a, b) => a - b)[Math.ceil(0.95 * times.length) - 1];
       expect(Math.max(p95 / exact, exact / p95)).toBeLessThan(1.3);
     }),
@@ -33,7 +33,7 @@ test('a report that has no room for every route takes the failing ones first, an
 
 test('a series keeps an hour, with nothing where nothing happened', () => {
   const series = new Series(0);
-  series.add({ requests: 600, '5xx': 60, [bucketName(100)]: 600 }, 1000);
+  series.add({ requests: 600, '5xx': 60, [`t:${bucketOf(100)}`]: 600 }, 1000);
   const busy = (now) => series.points(60, now).filter(({ requests }) => requests > 0);
   expect(busy(59 * MINUTE)).toMatchObject([{ time: MINUTE, requests: 10, failures: 1, p50: expect.closeTo(90, -1) }]);
   expect(busy(61 * MINUTE)).toEqual([]);

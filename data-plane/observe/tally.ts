@@ -1,0 +1,87 @@
+// Counts in numbered slots. They get their names only when they are reported, which few of many routes are each second.
+import { mostUrgent } from '../../shared/evidence/ledger.ts';
+import { BUCKET_NAMES, bump, type Outcomes } from '../../shared/evidence/outcomes.ts';
+import type { Row } from '../../shared/evidence/report.ts';
+
+const NAMES = ['requests', '1xx', '2xx', '3xx', '4xx', '5xx', 'abandoned', ...BUCKET_NAMES];
+
+/** A status class has the slot of its digit. */
+export const SLOTS = {
+  abandoned: NAMES.indexOf('abandoned'),
+  firstBucket: NAMES.indexOf('t:0'),
+  none: NAMES.length,
+} as const;
+
+/** A filter can take the upstream's address from the request. */
+const MOST_TALLIES = 20_000;
+
+export class Tally {
+  requests = 0;
+  /** Requests that failed or are overdue, which get their row into the next report. */
+  alarms = 0;
+  private readonly slots = new Array<number>(NAMES.length + 1).fill(0);
+  private named: Outcomes | undefined = undefined;
+
+  get isEmpty(): boolean {
+    return this.requests === 0 && this.named === undefined;
+  }
+
+  count(endSlot: number, timeSlot: number): void {
+    this.requests++;
+    (this.slots[endSlot] as number)++;
+    (this.slots[timeSlot] as number)++;
+  }
+
+  /** For what has no slot. */
+  note(name: string | undefined): void {
+    if (name !== undefined) bump((this.named ??= {}), name);
+  }
+
+  take(): Outcomes {
+    const { slots, named: outcomes = {} } = this;
+    slots[0] = this.requests;
+    NAMES.forEach((name, at) => {
+      if (slots[at]) outcomes[name] = slots[at];
+    });
+    slots.fill(0);
+    [this.requests, this.alarms, this.named] = [0, 0, undefined];
+    return outcomes;
+  }
+}
+
+/** By route id, or by address. */
+export class Tallies {
+  /** Those that have waited longest for a report come first. */
+  private readonly byName = new Map<string, Tally>();
+
+  get isEmpty(): boolean {
+    return this.byName.size === 0;
+  }
+
+  of(name: string | undefined): Tally | undefined {
+    if (name === undefined) return undefined;
+    let tally = this.byName.get(name);
+    if (tally === undefined && this.byName.size < MOST_TALLIES) this.byName.set(name, (tally = new Tally()));
+    return tally;
+  }
+
+  /** The others go on adding up. */
+  take(most: number): Row[] {
+    const { byName } = this;
+    const counted: [string, Tally][] = [];
+    for (const entry of byName) {
+      if (entry[1].isEmpty) byName.delete(entry[0]);
+      else counted.push(entry);
+    }
+    return mostUrgent(
+      counted,
+      most,
+      ([, { alarms }]) => alarms,
+      ([, { requests }]) => requests,
+    ).map(([name, tally]) => {
+      byName.delete(name);
+      byName.set(name, tally);
+      return [name, tally.take()];
+    });
+  }
+}
