@@ -20,6 +20,8 @@ const ROUTE_DOUBT = { excess: 0.5, score: 3, hits: 3 } as const;
 /** Without a reference, what clients may have brought about is harm only above this share. */
 const UNCOMPARED_MARGIN = 0.5;
 
+const NO_REFERENCE: Proportion = { hits: 0, trials: 0 };
+
 const PLACES = { others: 'on the other proxies', before: 'before the change' } as const;
 
 export interface Finding {
@@ -67,11 +69,17 @@ function weigh(sides: Sides, measure: Measure, tolerance: number, risk: number):
   const isEarly = measure.name !== 'latency' && measure.name !== 'unanswered';
   const staged = { ...ended, trials: Math.max(ended.hits, ended.trials + (isEarly ? waiting : 0)) };
   const [reference, second] = referencesFor(sides, measure);
-  const withSecond = (size: number): Proportion[] => (second.trials >= size ? [reference, second] : [reference]);
+  // Against a handful of requests nothing could ever be proven, so their rate is taken at its word.
+  const isTiny = reference.trials < REFERENCE_SIZE.thin;
+  const first = isTiny ? NO_REFERENCE : reference;
+  const withSecond = (size: number): Proportion[] => (second.trials >= size ? [first, second] : [first]);
   const [clearing, confirming] = [withSecond(REFERENCE_SIZE.sound), withSecond(REFERENCE_SIZE.thin)];
-  const isUncompared = !measure.isFault && reference.trials === 0;
+  const isUncompared = !measure.isFault && isTiny;
   if (isUncompared && !isChanged) return undefined;
-  const margin = Math.max(measure.leeway * tolerance, isUncompared ? UNCOMPARED_MARGIN : 0);
+  const margin = Math.max(
+    measure.leeway * tolerance + (isTiny ? rateOf(reference) : 0),
+    isUncompared ? UNCOMPARED_MARGIN : 0,
+  );
   const usualRate = Math.max(...clearing.map(rateOf));
   const excess = rateOf(staged) - usualRate;
   if (excess <= margin) return undefined;

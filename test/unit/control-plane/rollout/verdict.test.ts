@@ -94,6 +94,11 @@ describe('a verdict', () => {
     expect(verdictOn(staged, { a: served(3000) }, { seconds: 300 }).state).toBe('promoted');
   });
 
+  test('a single earlier request does not shield a draft', () => {
+    expect(verdictOn({ a: failing(20, 20) }, {}, { before: { a: served(1) } }).state).toBe('rolled-back');
+    expect(verdictOn({ a: failing(20, 20) }, {}, { before: { a: failing(1, 1) } }).state).toBe('promoted');
+  });
+
   test('clients that all hang at once are enough', () => {
     expect(verdictOn({ a: { overdue: 8 } }, { a: served(500) }, { seconds: 1 }).state).toBe('rolled-back');
   });
