@@ -94,7 +94,7 @@ async function start(flags: DevFlags, onStop: (step: () => unknown) => void): Pr
 
   const local = (url: string): string => url.replace('//0.0.0.0', '//127.0.0.1').replace('//[::]', '//[::1]');
   const urls = { control: local(control.url), gateway: local(control.url).replace(/\d+$/, String(port)) };
-  if (flags.demo) onStop(await demo.startDemo(urls.control, control.localToken));
+  if (flags.demo) onStop(await demo.startDemo(urls, control.localToken));
 
   const proxy = await startProxy({
     ...{

@@ -4,16 +4,24 @@ import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ApiError, createApiClient } from '../../shared/api/client.ts';
 import { SignalboxClient } from '../../shared/client/index.ts';
+import { md5 } from '../../shared/md5.ts';
 import { DEFAULT_ROUTES_DATA_ID } from '../../shared/names.ts';
+import { startCustomers } from './customers.ts';
 import { startShop } from './shop.ts';
 
 const VERSIONS = ['v1', 'v2'];
+const DOCUMENTS = ['routes.yaml', 'routes-v2.yaml', 'routes-faulty.yaml'];
+
+interface Urls {
+  readonly control: string;
+  readonly gateway: string;
+}
 
 const exampleFile = (name: string): string => fileURLToPath(new URL(`../examples/demo/${name}`, import.meta.url));
 
 /** Starts and registers the sample service, and publishes its routes unless there are some. Resolves with the way to stop. */
-export async function startDemo(controlUrl: string, token: string): Promise<() => Promise<void>> {
-  const client = new SignalboxClient({ servers: controlUrl, token, deregisterOnShutdown: false });
+export async function startDemo(urls: Urls, token: string): Promise<() => Promise<void>> {
+  const client = new SignalboxClient({ servers: urls.control, token, deregisterOnShutdown: false });
   const shops = await Promise.all(
     VERSIONS.map(async (version) => {
       const shop = await startShop(version);
@@ -27,13 +35,16 @@ export async function startDemo(controlUrl: string, token: string): Promise<() =
     }),
   );
   const content = await readFile(exampleFile('routes.yaml'), 'utf8');
-  const api = createApiClient(controlUrl, () => token);
+  const api = createApiClient(urls.control, () => token);
   await api('PUT /config', { dataId: DEFAULT_ROUTES_DATA_ID, content, type: 'yaml', expectedMd5: null }).catch(
     (error: unknown) => {
       if (!(error instanceof ApiError && error.code === 'conflict')) throw error;
     },
   );
+  const drafts = await Promise.all(DOCUMENTS.map(async (name) => md5(await readFile(exampleFile(name), 'utf8'))));
+  const stopCustomers = startCustomers(api, urls.gateway, drafts);
   return async () => {
+    await stopCustomers();
     await client.close();
     for (const shop of shops) shop.close();
   };
@@ -46,7 +57,7 @@ function asArgument(path: string): string {
   return /^[\w./:\\-]+$/.test(shown) ? shown : `"${shown}"`;
 }
 
-export function thingsToTry(urls: { control: string; gateway: string }, needsPassword: boolean): string {
+export function thingsToTry(urls: Urls, needsPassword: boolean): string {
   const signalbox = `node ${asArgument(fileURLToPath(new URL('./signalbox.js', import.meta.url)))}`;
   const connection = `${urls.control === 'http://127.0.0.1:8848' ? '' : ` --control ${urls.control}`}${needsPassword ? ' --password PASSWORD' : ''}`;
   return `In another terminal, call the sample service, and then its v2:
@@ -58,6 +69,11 @@ Change the route while it serves, so that v2 is the default, and call it again:
 
   ${signalbox} config publish ${DEFAULT_ROUTES_DATA_ID} ${asArgument(exampleFile('routes-v2.yaml'))} --wait${connection}
   curl ${urls.gateway}/shop/orders/7
+
+Stage a draft that passes every check and breaks the shop, and watch it undo itself,
+here or at ${urls.control}/routes/delivery:
+
+  ${signalbox} rollout start ${asArgument(exampleFile('routes-faulty.yaml'))} --wait${connection}
 
 The API docs are at ${urls.gateway}/swagger-ui.html. Ctrl-C stops everything.`;
 }

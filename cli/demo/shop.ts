@@ -11,9 +11,11 @@ function apiDocument(version: string): object {
   };
 }
 
-/** A sample service on a free loopback port. It says which version it is, and what it was asked. */
+/** A sample service on a free loopback port. It says which version it is, and what it was asked. It has one fault. */
 export async function startShop(version: string): Promise<Server> {
-  const server = createServer(({ method, url }, reply) => {
+  const server = createServer(({ method, url, headers }, reply) => {
+    if (headers['x-currency'] !== undefined)
+      return void reply.writeHead(500).end('The shop knows no currencies yet.\n');
     const body = url === '/v3/api-docs' ? apiDocument(version) : { service: 'shop', version, method, path: url };
     reply.setHeader('content-type', 'application/json').end(`${JSON.stringify(body)}\n`);
   });

@@ -1,11 +1,11 @@
-import { execSync } from 'node:child_process';
+import { execSync, spawnSync } from 'node:child_process';
 import { request } from '../../support/http.ts';
 import { freePort } from '../../support/ports.ts';
 import { startProcess } from '../../support/processes.ts';
 import { BIN, runCli } from '../../support/signalbox.ts';
 import { until } from '../../support/until.ts';
 
-test('the demo serves two versions, and the command that it prints changes the route live', async () => {
+test('the demo serves two versions, and the command that it prints changes the route live, and its faulty draft undoes itself', async () => {
   const [port, controlPort, adminPort] = [await freePort(), await freePort(), await freePort()];
   const args = ['dev', '--demo', '--port', port, '--control-port', controlPort, '--admin-port', adminPort];
   const demo = startProcess(process.execPath, [BIN, ...args]);
@@ -16,6 +16,9 @@ test('the demo serves two versions, and the command that it prints changes the r
 
   execSync(/node .* config publish .*/.exec(demo.stdout)[0]);
   expect(await versionFor()).toBe('v2');
+  const staged = spawnSync(/node .* rollout start .*/.exec(demo.stdout)[0], { shell: true, encoding: 'utf8' });
+  expect(staged).toMatchObject({ status: 1, stdout: expect.stringContaining('rolled-back: route shop failed') });
+  await until('the published version', async () => (await versionFor()) === 'v2');
   expect(await runCli(args)).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/^signalbox: .*the port is in use.*--control-port\)\n$/),

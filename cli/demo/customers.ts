@@ -1,0 +1,39 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import type { ApiClient } from '../../shared/api/client.ts';
+import { messageOf } from '../../shared/errors.ts';
+import { remark } from '../output.ts';
+
+const ORDERS_PER_SECOND = 20;
+const PATIENCE_MS = 2000;
+
+/**
+ * A rollout is judged by traffic, so the demo brings some while one runs. It does so only for its own `drafts`, by md5:
+ * another may lead to a real service. Returns the way to stop.
+ */
+export function startCustomers(api: ApiClient, gatewayUrl: string, drafts: readonly string[]): () => Promise<void> {
+  let isOpen = true;
+  const oneSecond = async (): Promise<void> => {
+    const rollouts = await api('GET /rollouts', {});
+    const isStaged = rollouts.some(({ state, md5 }) => state === 'observing' && drafts.includes(md5));
+    for (let order = 1; order <= ORDERS_PER_SECOND && isOpen; order++) {
+      if (isStaged)
+        await (
+          await fetch(`${gatewayUrl}/shop/orders/${order}`, { signal: AbortSignal.timeout(PATIENCE_MS) })
+        ).arrayBuffer();
+      await pause(1000 / ORDERS_PER_SECOND);
+    }
+  };
+  const running = (async (): Promise<void> => {
+    while (isOpen) {
+      await oneSecond().catch(async (error: unknown) => {
+        if (!isOpen) return;
+        remark(`the demo's customers could not order: ${messageOf(error)}`);
+        await pause(PATIENCE_MS);
+      });
+    }
+  })();
+  return () => {
+    isOpen = false;
+    return running;
+  };
+}
