@@ -1,6 +1,7 @@
 import type { Trouble } from '../../shared/api/troubles.ts';
 import { listSome } from '../../shared/text.ts';
 import type { Domains } from '../domains.ts';
+import { tableKey } from '../traffic/history.ts';
 import { liveProxies } from '../traffic/views.ts';
 
 export function proxyTroubles({ fleet }: Domains, namespace: string): Trouble[] {
@@ -17,19 +18,20 @@ export function proxyTroubles({ fleet }: Domains, namespace: string): Trouble[] 
   });
 }
 
-/** One line for each way of going on with less, such as an open breaker, however many proxies report it. */
+/** One line for each way of going on with less, such as an open breaker, however many proxies of a table report it. */
 export function degradedProxies({ fleet }: Domains, namespace: string): Trouble[] {
-  const found = new Map<string, { cause: string; ids: string[] }>();
-  for (const { proxy } of liveProxies(fleet, { namespace })) {
+  const found = new Map<string, { what: string; cause: string; ids: string[] }>();
+  for (const { proxy, subscription } of liveProxies(fleet, { namespace })) {
     for (const { effect, subject, cause } of fleet.traffic.conditionsOf(proxy.id).degraded) {
       const what = `${effect}${subject ? ` (${subject})` : ''}`;
-      const entry = found.get(what) ?? { cause, ids: [] };
-      found.set(what, entry);
+      const key = tableKey(subscription) + what;
+      const entry = found.get(key) ?? { what, cause, ids: [] };
+      found.set(key, entry);
       entry.ids.push(proxy.id);
     }
   }
-  return [...found].map(([what, { cause, ids }]) => {
+  return [...found.values()].map(({ what, cause, ids }) => {
     const message = `on ${ids.length > 1 ? 'proxies' : 'proxy'} ${listSome(ids)}, ${what}: ${cause}`;
-    return { kind: 'degraded', severity: 'warning', subject: ids[0] ?? '', message };
+    return { kind: 'proxy-degraded', severity: 'warning', subject: ids[0] ?? '', message };
   });
 }

@@ -8,6 +8,7 @@ const trouble = z.object({
     'degraded',
     'proxy-rejected',
     'proxy-lost',
+    'proxy-degraded',
     'route-failing',
     'route-unanswered',
     'route-refusing',

@@ -57,7 +57,7 @@ beforeAll(async () => {
 afterEach(() => expect(faults).toEqual([]));
 
 test('status names a failing route, an ejected instance and an open breaker, each with its cause', async () => {
-  const wanted = ['route-failing pay', 'instance-ejected orders', 'degraded p1'];
+  const wanted = ['route-failing pay', 'instance-ejected orders', 'proxy-degraded p1'];
   await until('the troubles', async () => (await troubles()).filter((each) => wanted.includes(each)).length === 3);
   const [status, instances, top] = await Promise.all([cli('status'), cli('instance', 'list', 'orders'), cli('top')]);
   expect(status).toMatch(/route pay fails \d+ of its last \d+ requests: 502 upstream_unreachable/);

@@ -12,6 +12,7 @@ const titles: Record<Trouble['kind'], string> = phrases({
   degraded: ['Running with less', '正在降级运行'],
   'proxy-rejected': ['A proxy refused the newest routes', '代理拒绝了最新的路由'],
   'proxy-lost': ['Lost contact with a proxy', '代理已失联'],
+  'proxy-degraded': ['A proxy is running with less', '代理正在降级运行'],
   'route-failing': ['A route is failing', '路由请求失败'],
   'route-unanswered': ['A route does not answer', '路由没有响应'],
   'route-refusing': ['A route refuses nearly everything', '路由几乎拒绝了所有请求'],
