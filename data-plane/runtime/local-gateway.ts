@@ -53,7 +53,7 @@ export class LocalGateway implements Gateway {
     private readonly counters: Counters,
   ) {
     this.directory = new ServiceDirectory(settings.group, settings.cluster);
-    this.pools = new Pools((failure) => raise(counters.upstreamFailures, failure));
+    this.pools = new Pools((failure) => raise(counters.upstreamFailures, failure), log);
     this.call = createServiceCaller(this.directory, this.pools, DEFAULT_SERVER_SETTINGS.client);
     this.sampler = settings.sampling ? new Sampler() : undefined;
     const accessLog = settings.accessLog ? new AccessLog() : undefined;
