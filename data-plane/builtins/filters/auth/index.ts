@@ -1,6 +1,7 @@
 import type { Plugin } from '../../../sdk/index.ts';
 import { apiKeyAuth } from './api-key-auth.ts';
 import { basicAuth } from './basic-auth.ts';
+import { clientCertAuth } from './client-cert-auth.ts';
 import { forwardAuth } from './forward-auth.ts';
 import { ipRestriction } from './ip-restriction.ts';
 import { jwtAuth } from './jwt/jwt-auth.ts';
@@ -16,6 +17,7 @@ import { sessionAuth } from './session-auth.ts';
 export const builtInGuards: Plugin = {
   filters: [
     apiKeyAuth,
+    clientCertAuth,
     basicAuth,
     forwardAuth,
     ipRestriction,
