@@ -7,11 +7,13 @@ import { largeTables, smallChanges } from './changes.ts';
 import { tellingMany } from './crowds.ts';
 import { idleConnections, profile, soak, start } from './footprint.ts';
 import { heartbeats } from './heartbeats.ts';
+import { grpcCalls } from './grpc.ts';
 import { besideThePeers, costOfFeatures, overTls } from './throughput.ts';
 
 const PARTS = {
   peers: besideThePeers,
   tls: overTls,
+  grpc: grpcCalls,
   idle: idleConnections,
   features: costOfFeatures,
   profile,
@@ -39,6 +41,6 @@ try {
   for (const name of asked) await PARTS[name]().finally(cleanUp);
   await finish(0);
 } catch (error) {
-  console.error(`${error.message}\nThe benchmark needs: sudo apt-get install wrk nginx haproxy caddy`);
+  console.error(`${error.message}\nThe benchmark needs: sudo apt-get install wrk nginx haproxy caddy nghttp2-client`);
   await finish(1);
 }
