@@ -10,6 +10,7 @@ import { until } from '../../support/until.ts';
 const ROUTES = '[{"id": "shop", "uri": "lb://shop", "predicates": ["Path=/**"]}]';
 const FIXED = 'routes: [{id: r, uri: "no://op", predicates: [Path=/**], filters: [SetStatus=204]}]';
 const GUARDS = 'default-filters: [{name: BasicAuth, args: {users: {ann: a-long-password}}}]';
+const LONG_LEASE = { metadata: 'preserved.heart.beat.timeout=600000,preserved.ip.delete.timeout=600000' };
 const WRONG_FILE = 'server:\n  port: 8081\n';
 
 const statusOf = async ({ port }) => (await request(port, '/x')).status;
@@ -24,7 +25,11 @@ test.concurrent(
   'after the loss of the store a proxy keeps its table and instances, and gives the table back',
   async () => {
     const [first, one, two] = await Promise.all([startControl(), startEcho(), startEcho()]);
-    await Promise.all([publish(first, ROUTES), register(first, 'shop', one.port), register(first, 'shop', two.port)]);
+    await Promise.all([
+      publish(first, ROUTES),
+      register(first, 'shop', one.port, LONG_LEASE),
+      register(first, 'shop', two.port, LONG_LEASE),
+    ]);
     let proxy = await startProxy({ flags: ['--control', first.url] });
     await first.process.stop('SIGKILL');
     const control = await startControl({ port: first.port });
@@ -32,7 +37,7 @@ test.concurrent(
     expect(proxy.process.output).toContain('the store has lost');
     expect((await request(proxy.adminPort, '/metrics')).body).toMatch(/degraded\{kind="missing-document"\} 1/);
 
-    await register(control, 'shop', one.port);
+    await register(control, 'shop', one.port, LONG_LEASE);
     await proxy.process.stop();
     proxy = await startProxy(proxy);
     expect(await adminOf(proxy)).toMatchObject({ md5: md5(ROUTES), instances: 2 });
