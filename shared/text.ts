@@ -10,6 +10,11 @@ export function toHeaderValue(text: string): string {
   return text.replace(/[^\x20-\x7e]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
 }
 
+/** For text that is kept long. To V8 a part of a string is a view, which keeps the whole alive: a request's head, say. */
+export function ownCopy(text: string): string {
+  return structuredClone(text);
+}
+
 export function plural(count: number, one: string, many = `${one}s`): string {
   return `${count} ${count === 1 ? one : many}`;
 }

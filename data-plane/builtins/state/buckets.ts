@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { Degradation, type DegradationName } from '../../../shared/degradations.ts';
 import { messageOf } from '../../../shared/errors.ts';
+import { ownCopy } from '../../../shared/text.ts';
 import type { Facilities, MaybePromise } from '../../sdk/index.ts';
 
 /** Beyond this the least recently used bucket is forgotten, which leaves it full. */
@@ -90,7 +91,7 @@ export class Buckets {
   private drawLocally(key: string, { tokensPerMs, capacity, cost }: Rate): Draw {
     const now = performance.now();
     let bucket = this.local.get(key);
-    if (!bucket) this.local.set(key, (bucket = { tokens: capacity, at: now }));
+    if (!bucket) this.local.set(ownCopy(key), (bucket = { tokens: capacity, at: now }));
     const tokens = Math.min(capacity, bucket.tokens + (now - bucket.at) * tokensPerMs);
     const allowed = tokens >= cost;
     bucket.tokens = allowed ? tokens - cost : tokens;

@@ -2,6 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import { errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyOptions } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { codeOf } from '../../../../../shared/errors.ts';
+import { ownCopy } from '../../../../../shared/text.ts';
 import { GatewayError, type MaybePromise, type Principal } from '../../../../sdk/index.ts';
 import { unauthorized } from '../authenticator.ts';
 import { type Claims, parseClaims } from '../identity.ts';
@@ -49,7 +50,7 @@ export class Verifier {
 
   verify(token: string): MaybePromise<Principal> {
     const known = this.good.get(token);
-    return known && Date.now() < known.until ? known.principal : this.verifyUncached(token);
+    return known && Date.now() < known.until ? known.principal : this.verifyUncached(ownCopy(token));
   }
 
   private async verifyUncached(token: string): Promise<Principal> {
