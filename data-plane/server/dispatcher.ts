@@ -72,12 +72,13 @@ export class Dispatcher implements ServerState {
     this.shares.followRoutes(routes);
   }
 
-  receive(received: ReceivedRequest, response: ResponseWriter): void {
+  /** With `fault`, the transport has found the request unfit. */
+  receive(received: ReceivedRequest, response: ResponseWriter, fault?: GatewayError): void {
     const { handle, settings } = this;
     const { headers } = received;
     const peer = this.peerOf(received.socket);
     if (!peer.trusted && headers.deleteWhere(isForwardingHeader)) this.warnOfTrust(peer);
-    const { arrival, refusal } = readArrival(received, peer, settings);
+    const { arrival, refusal = fault } = readArrival(received, peer, settings);
     const exchange = new Exchange(this.idFor(peer, headers), arrival, headers, received.body, handle);
     if (received.grpc) markAsGrpc(exchange, received);
     exchange.admit = this.shares.admit;

@@ -3,6 +3,7 @@ import { type IncomingMessage, type Server, ServerResponse, STATUS_CODES } from 
 import type { Socket } from 'node:net';
 import { codeOf } from '../../../shared/errors.ts';
 import { GatewayError } from '../../exchange/errors.ts';
+import { MOST_FIELDS } from '../../wire/fields.ts';
 import { REQUEST_TIMEOUT } from '../client-body.ts';
 import type { Dispatcher } from '../dispatcher.ts';
 import { readRequest } from './request.ts';
@@ -12,14 +13,17 @@ import { NodeResponse } from './response.ts';
 const MOST_HANDED_OVER_REQUESTS = 100;
 
 const MALFORMED = new GatewayError(400, 'malformed_request', 'The request is not valid HTTP');
+const TOO_LARGE = new GatewayError(431, 'headers_too_large', 'The request headers are too large');
 const CLIENT_ERRORS = new Map([
-  ['HPE_HEADER_OVERFLOW', new GatewayError(431, 'headers_too_large', 'The request headers are too large')],
+  ['HPE_HEADER_OVERFLOW', TOO_LARGE],
   ['ERR_HTTP_REQUEST_TIMEOUT', REQUEST_TIMEOUT],
 ]);
 
 export function dispatchEvents(server: Server, dispatcher: Dispatcher): void {
   const { clientTimeoutMs } = dispatcher;
   const requestCounts = new WeakMap<Socket, number>();
+  // Node drops the headers beyond this count without a word, even Content-Length. One more shows that there are some.
+  server.maxHeadersCount = MOST_FIELDS + 1;
 
   /** Only the latest request ends its connection, or those pipelined behind it would get no answer. */
   function limitUse({ socket }: IncomingMessage): (() => boolean) | undefined {
@@ -32,7 +36,8 @@ export function dispatchEvents(server: Server, dispatcher: Dispatcher): void {
   function receive(incoming: IncomingMessage, response: ServerResponse, asks?: 'continue' | 'upgrade'): void {
     const invite = asks === 'continue' ? (): void => response.writeContinue() : undefined;
     const request = readRequest(incoming, clientTimeoutMs, asks === 'upgrade', invite);
-    dispatcher.receive(request, new NodeResponse(response, clientTimeoutMs, limitUse(incoming)));
+    const refusal = incoming.rawHeaders.length > 2 * MOST_FIELDS ? TOO_LARGE : undefined;
+    dispatcher.receive(request, new NodeResponse(response, clientTimeoutMs, limitUse(incoming)), refusal);
   }
 
   server.on('request', (incoming, response) => receive(incoming, response));
