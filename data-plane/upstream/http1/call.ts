@@ -143,8 +143,8 @@ export class Http1Call
   }
 
   onClosed(error: Error | undefined): void {
-    // A server that leaves a body unread cannot close in good order, however complete its answer is.
-    const ended = error === undefined || this.request.body !== undefined;
+    // A server that refuses a body unread cannot close in good order, however complete its answer is.
+    const ended = error === undefined || (this.request.body !== undefined && (this.reply?.status ?? 0) >= 300);
     if (ended && this.parser.endsWithConnection) return this.end('complete', false);
     const { stage, connection } = this;
     const stale = (stage === 'unsent' || stage === 'sent') && connection !== undefined && connection.uses > 0;

@@ -94,6 +94,13 @@ describe('a connection that is handed over', () => {
     expect(answersIn((await socket.setEncoding('latin1').toArray()).join(''))).toEqual(expected);
   });
 
+  test('never loses the headers and the body that follow very many headers', async () => {
+    const after = (count: number) =>
+      converse(gateway.port, post('many', 5).replace('Content-Length', `${CLOSE}${'a: 1\r\n'.repeat(count)}$&`));
+    expect(answersIn(await after(900))).toEqual(['many 5']);
+    expect(await after(1100)).toMatch(/^HTTP\/1.1 431 .*headers_too_large/s);
+  });
+
   test('is closed after 100 requests, and one on the fast path is not', async () => {
     const connectionsFor = async (first: object) => {
       const agent = new http.Agent({ keepAlive: true, maxSockets: 1 });
@@ -150,6 +157,27 @@ test('clients that leave or stall at any stage leave nothing behind', async () =
   expect(await held()).toMatchObject({ inFlight: 0, openStreams: 0 });
 });
 
+test("a limiter's bucket does not keep the head that its key came in", async () => {
+  const limiter = {
+    name: 'RequestRateLimiter',
+    args: {
+      'key-resolver': '#{@byUser}',
+      'redis-rate-limiter.replenishRate': 1,
+      'redis-rate-limiter.burstCapacity': 1,
+    },
+  };
+  const resolvers = { signalbox: { 'key-resolvers': { byUser: 'header:X-User' } } };
+  const routes = documentOf([route('a', 'no://op', { filters: [limiter] })], {}, resolvers);
+  // The heads alone would fill this heap.
+  const proxy = await startProxy({
+    flags: ['--no-access-log', '--file', scratchFile('routes.yml', routes)],
+    env: { NODE_OPTIONS: '--max-old-space-size=64' },
+  });
+  const from = (user: number) => get('x', `X-User: a-user-with-the-id-${user}\r\nCookie: ${'x'.repeat(15_000)}\r\n`);
+  const text = Array.from({ length: 5000 }, (_, user) => from(user)).join('') + get('last', CLOSE);
+  expect((await converse(proxy.port, text)).match(/HTTP\/1.1 200/g)).toHaveLength(5000);
+});
+
 describe('an upstream', () => {
   test('that sends more than its reply never answers the next request with it', async () => {
     const forged = 'HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nforged';
@@ -172,6 +200,19 @@ describe('an upstream', () => {
       for (const path of [1, 2, 3].map((at) => `/raw/${kind}/${at}`))
         expect((await request(gateway.port, path)).body).toBe(kind === 'bodiless' ? '' : path);
     }
+  });
+
+  test('that resets the connection has cut short a reply that was to end with it', async () => {
+    const sockets = [];
+    const url = await startRawServer((socket) =>
+      socket.once('data', () => sockets.push(socket) && socket.write('HTTP/1.1 200 OK\r\n\r\nthe start')),
+    );
+    await gateway.serve([route('a', url)]);
+    const link = connect(gateway.port, post('cut', 1).replace('Host', `${CLOSE}Host`));
+    await until('the start', () => link.received.includes('the start'));
+    sockets[0].resetAndDestroy();
+    await link.closed;
+    expect(link.received).toMatch(/the start\r\n$/);
   });
 
   test('that refuses an upload unread and hangs up is heard no less often than through nginx', async () => {
