@@ -3,6 +3,7 @@ import type { Http2Server, ServerHttp2Session, ServerHttp2Stream } from 'node:ht
 import type { Server, Socket } from 'node:net';
 import { isGrpcType } from '../../exchange/grpc.ts';
 import { HeaderMap } from '../../exchange/headers.ts';
+import { MOST_FIELDS } from '../../wire/fields.ts';
 import { CONNECTION_WINDOW_BYTES, http2 } from '../../wire/http2.ts';
 import { ClientBody } from '../client-body.ts';
 import type { Dispatcher } from '../dispatcher.ts';
@@ -15,6 +16,8 @@ const TCP_KEEP_ALIVE_MS = 60_000;
 
 export const HTTP2_OPTIONS = {
   settings: { maxConcurrentStreams: 250, maxHeaderListSize: MAX_HEADER_BYTES },
+  /** Browsers send each cookie as a header of its own, and Node's default is 128. */
+  maxHeaderListPairs: MOST_FIELDS,
   /** In MB. Node refuses new streams beyond it, and counts what waits for slow readers. */
   maxSessionMemory: 64,
 };
@@ -59,6 +62,11 @@ export class Http2Sessions {
     this.sessions.add(session.once('close', () => this.sessions.delete(session)));
     socket.setKeepAlive(true, TCP_KEEP_ALIVE_MS);
     session.setTimeout(KEEP_ALIVE_MS, () => session.close());
+    // Node ends a closed session's socket and then waits for the client to hang up, which it may never do.
+    socket.once('finish', () => {
+      const timer = setTimeout(() => socket.destroy(), this.dispatcher.clientTimeoutMs).unref();
+      socket.once('close', () => clearTimeout(timer));
+    });
     session.once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW_BYTES));
     session.on('stream', (stream: ServerHttp2Stream, _headers: unknown, _flags: number, lines: string[]) => {
       if (!stream.destroyed && !stream.closed) this.receive(socket, stream, new HeaderMap(lines));

@@ -2,6 +2,7 @@ import type { ClientHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import { codeOf, messageOf } from '../../../shared/errors.ts';
 import { GatewayError, UpstreamError } from '../../exchange/errors.ts';
+import { MOST_FIELDS } from '../../wire/fields.ts';
 import { CONNECTION_WINDOW_BYTES, http2 } from '../../wire/http2.ts';
 import { AddressWatch } from '../address-watch.ts';
 import type { ClientOptions } from '../client-options.ts';
@@ -97,6 +98,7 @@ export class Http2Pool {
     const session = http2().connect(this.origin, {
       createConnection: () => socket,
       settings: { enablePush: false, maxHeaderListSize: maxHeaderSize },
+      maxHeaderListPairs: MOST_FIELDS,
       maxSessionMemory: SESSION_MEMORY,
     });
     let failure: Error = notHttp2('it closed the connection');
