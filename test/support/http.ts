@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import http2 from 'node:http2';
 import type { AddressInfo } from 'node:net';
 import { cleanUpLater } from './cleanup.ts';
 
@@ -74,4 +75,20 @@ export async function startEcho(name = 'echo') {
     reply.setHeader('content-type', 'application/json').end(JSON.stringify(record));
   });
   return { ...started, seen };
+}
+
+/** An upstream that speaks HTTP/2 in clear text. */
+export async function startHttp2(
+  onStream: (stream: http2.ServerHttp2Stream, headers: http2.IncomingHttpHeaders) => void,
+) {
+  const server = http2.createServer({ maxHeaderListPairs: 1000 }).on('stream', (stream, headers) =>
+    onStream(
+      stream.on('error', () => {}),
+      headers,
+    ),
+  );
+  server.on('session', (session) => cleanUpLater(() => session.destroy()));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  cleanUpLater(() => server.close());
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }

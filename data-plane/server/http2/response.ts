@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import { GatewayError } from '../../exchange/errors.ts';
 import { GRPC_STATUS } from '../../exchange/grpc.ts';
 import { HeaderMap } from '../../exchange/headers.ts';
 import { checkField } from '../../wire/fields.ts';
@@ -8,6 +9,10 @@ import type { ResponseListener, ResponseWriter } from '../transport.ts';
 const CUT_SHORT = new HeaderMap([
   ...['grpc-status', String(GRPC_STATUS.unavailable)],
   ...['grpc-message', 'reply_cut_short: The call was broken off before its end'],
+]);
+const TOO_LATE = new HeaderMap([
+  ...['grpc-status', String(GRPC_STATUS.deadlineExceeded)],
+  ...['grpc-message', 'upstream_timeout: The call did not end in time'],
 ]);
 
 /** The reply on one HTTP/2 stream. */
@@ -73,7 +78,7 @@ export class Http2Response implements ResponseWriter {
   destroy(error = new Error('the reply failed')): void {
     const canSayWhy = this.isGrpc && this.isOpen && this.trailers !== undefined && !this.stream.writableNeedDrain;
     if (!canSayWhy) return void this.stream.destroy(error);
-    this.trailers = CUT_SHORT;
+    this.trailers = error instanceof GatewayError && error.status === 504 ? TOO_LATE : CUT_SHORT;
     this.end();
   }
 

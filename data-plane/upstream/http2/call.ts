@@ -1,17 +1,23 @@
 import type { ClientHttp2Stream, OutgoingHttpHeaders } from 'node:http2';
 import { type BodySink, type BodyStream, isStream } from '../../exchange/body.ts';
-import { UpstreamError } from '../../exchange/errors.ts';
+import { GatewayError, UpstreamError } from '../../exchange/errors.ts';
+import { grpcTimeoutMs } from '../../exchange/grpc.ts';
 import { HeaderMap } from '../../exchange/headers.ts';
 import { hasNoBody } from '../../exchange/reply.ts';
 import { checkField } from '../../wire/fields.ts';
-import { noteStreamed } from '../../wire/heap.ts';
 import { http2, http2Headers } from '../../wire/http2.ts';
 import { type CallListener, type CallRequest, checkRequestLine, type UploadListener } from '../call.ts';
+import { Http2Download, onEndStream } from './download.ts';
 import type { Http2Connection, Http2Pool, Http2Waiter } from './pool.ts';
 import { Http2Upload } from './upload.ts';
 
 const UNWANTED = new Error('the reply is no longer wanted');
-const [END_STREAM, REFUSED_STREAM, CANCEL] = [1, 7, 8];
+// These two are the client's doing. As UpstreamErrors they would let it eject instances.
+const PAST_DEADLINE = new GatewayError(504, 'upstream_timeout', "The call's deadline has passed");
+const HEAD_TOO_LARGE = new GatewayError(431, 'headers_too_large', 'The request headers are too large');
+/** A service's timer may be a little early. */
+const DEADLINE_SLACK_MS = 5;
+const [END_STREAM, FRAME_SIZE_ERROR, REFUSED_STREAM, CANCEL] = [1, 6, 7, 8];
 
 /** One request on one HTTP/2 stream, and then the body of its reply. */
 export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
@@ -23,8 +29,9 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
   private timer: NodeJS.Timeout | undefined = undefined;
   private replied = false;
   private outcome: 'complete' | Error | undefined = undefined;
-  private sink: BodySink | undefined = undefined;
-  private sinkTold = false;
+  private download: Http2Download | undefined = undefined;
+  private sentAt = 0;
+  private headIsTooLarge = false;
   /** Node's `close` would first end an unfinished body as if it were whole. A signal only resets the stream. */
   private reset: AbortController | undefined = undefined;
 
@@ -54,6 +61,10 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
       return this.abort(error as Error);
     }
     this.stream = stream;
+    this.sentAt = performance.now();
+    onEndStream(stream, () => this.download?.takeRest() && this.complete());
+    stream.on('frameError', (_type: number, code: number) => (this.headIsTooLarge = code === FRAME_SIZE_ERROR));
+    stream.on('end', () => this.onBroken('the stream was reset'));
     stream.on('response', (_headers: unknown, flags: number, lines?: string[]) => this.onHead(lines ?? [], flags));
     stream.on('error', (error) => this.onBroken(error)).on('close', () => this.onBroken('the stream was reset'));
     if (responseTimeout > 0) this.timer = setTimeout(() => this.onTimeout(), responseTimeout);
@@ -64,7 +75,7 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
   abort(reason: Error): void {
     if (!this.finish(reason)) return;
     this.upload?.stop();
-    if (this.replied) this.tellAll();
+    if (this.replied) this.tellAll(reason);
     else this.listener.onFailure(reason, false);
   }
 
@@ -73,19 +84,15 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
   }
 
   pipeTo(sink: BodySink): void {
-    const isFirst = this.sink === undefined;
-    this.sink = sink;
-    if (this.outcome !== undefined) return this.tellSink();
-    if (isFirst) this.stream?.on('data', (chunk: Buffer) => this.onData(chunk)).on('end', () => this.onEnd());
-    this.resume();
+    this.download?.pipeTo(sink);
   }
 
   resume(): void {
-    if (this.sink !== undefined) this.stream?.resume();
+    this.download?.resume();
   }
 
   cancel(): void {
-    this.sinkTold = true;
+    this.download?.cancel();
     this.abort(UNWANTED);
   }
 
@@ -102,6 +109,7 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
     this.stream?.on('trailers', (_headers: unknown, _flags: number, received?: string[]) =>
       new HeaderMap(received).forEach((key, value) => trailers.append(key, value)),
     );
+    if (!isAll) this.download = new Http2Download(this.stream as ClientHttp2Stream);
     this.replied = true;
     this.upload?.forgetSent();
     clearTimeout(this.timer);
@@ -110,31 +118,28 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
     if (isAll) this.complete();
   }
 
-  private onData(chunk: Buffer): void {
-    noteStreamed(chunk.length);
-    if (this.outcome === undefined && this.sink?.write(chunk) === false) this.stream?.pause();
-  }
-
-  /** Node also ends a stream that was cancelled, or whose connection was lost. */
-  private onEnd(): void {
-    if (this.stream?.rstCode) this.onBroken('the stream was reset');
-    else this.complete();
-  }
-
   private complete(): void {
     if (!this.finish('complete')) return;
     this.upload?.stop();
-    this.tellAll();
+    this.tellAll('complete');
   }
 
   private onBroken(cause: Error | string): void {
     if (this.outcome !== undefined) return;
+    if (this.headIsTooLarge) return this.abort(HEAD_TOO_LARGE);
+    if (this.wasCancelledAtDeadline()) return this.abort(PAST_DEADLINE);
     const error = new UpstreamError('reset', cause);
     const wasRefused = !this.replied && this.stream?.rstCode === REFUSED_STREAM;
     const body = wasRefused ? this.upload?.rewind() : undefined;
     if (!wasRefused || (this.upload && body === undefined)) return this.abort(error);
     this.finish(error);
     this.listener.onRefused(error, body);
+  }
+
+  /** As grpc-java ends such a call. Node gives the streams of a lost connection the same code. */
+  private wasCancelledAtDeadline(): boolean {
+    if (this.stream?.rstCode !== CANCEL || this.connection?.socket.destroyed) return false;
+    return performance.now() - this.sentAt + DEADLINE_SLACK_MS >= grpcTimeoutMs(String(this.head['grpc-timeout']));
   }
 
   private onTimeout(): void {
@@ -158,16 +163,9 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
     return true;
   }
 
-  private tellAll(): void {
-    this.listener.onOver(this.outcome instanceof UpstreamError);
-    this.tellSink();
-  }
-
-  private tellSink(): void {
-    if (this.sink === undefined || this.sinkTold) return;
-    this.sinkTold = true;
-    if (this.outcome instanceof Error) this.sink.fail(this.outcome);
-    else this.sink.end();
+  private tellAll(outcome: 'complete' | Error): void {
+    this.listener.onOver(outcome instanceof UpstreamError);
+    this.download?.settle(outcome);
   }
 }
 

@@ -5,7 +5,7 @@ import { makeCertificate } from '../../support/certificates.ts';
 import { cleanUpLater } from '../../support/cleanup.ts';
 import { connect, documentOf, logLines, metric, startGateway, statusOf } from '../../support/gateway.ts';
 import { ordersClient, startOrders } from '../../support/grpc-service.ts';
-import { request, startEcho } from '../../support/http.ts';
+import { request, startEcho, startHttp2 } from '../../support/http.ts';
 import { freePort } from '../../support/ports.ts';
 import { deploy, register, startControl, startProxy } from '../../support/signalbox.ts';
 import { until } from '../../support/until.ts';
@@ -33,19 +33,6 @@ const get = (text = '', { through = client, headers = {}, options = {} } = {}) =
   );
 const named = (name: string) => ({ get: (_, answer) => answer(null, Buffer.from(name)) });
 const idle = () => until('no call in progress', async () => (await statusOf(proxy)).workers[0].inFlight === 0);
-
-async function startHttp2(onStream: (stream: http2.ServerHttp2Stream, headers: http2.IncomingHttpHeaders) => void) {
-  const server = http2.createServer().on('stream', (stream, headers) =>
-    onStream(
-      stream.on('error', () => {}),
-      headers,
-    ),
-  );
-  server.on('session', (session) => cleanUpLater(() => session.destroy()));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  cleanUpLater(() => server.close());
-  return `http://127.0.0.1:${server.address().port}`;
-}
 
 test('all four kinds of call pass, with metadata, trailers and statuses', async () => {
   const orders = await startOrders({

@@ -1,0 +1,91 @@
+// Where Node's HTTP/2 leaves it to the proxy to tell how a stream or a connection ended.
+import { once } from 'node:events';
+import http2 from 'node:http2';
+import net from 'node:net';
+import { cleanUpLater } from '../../support/cleanup.ts';
+import { type Gateway, route, startGateway, statusOf } from '../../support/gateway.ts';
+import { request, startHttp2 } from '../../support/http.ts';
+import { until } from '../../support/until.ts';
+
+let gateway: Gateway;
+
+beforeAll(async () => {
+  gateway = await startGateway(['--no-access-log', '--client-timeout', 2]);
+});
+
+const serve = async (onStream: Parameters<typeof startHttp2>[0], filters: string[] = []) =>
+  gateway.serve([route('a', await startHttp2(onStream), { metadata: { http2: true }, filters })]);
+
+function ask(headers: http2.OutgoingHttpHeaders, options: http2.ClientSessionOptions = {}) {
+  const session = http2.connect(gateway.url, options);
+  cleanUpLater(() => session.destroy());
+  return session
+    .request({ ':path': '/a/x', ...headers })
+    .on('close', () => session.close())
+    .end();
+}
+
+test('a reply that is reset with NO_ERROR is not whole, and is not cached', async () => {
+  await serve(
+    (stream, { ':path': path }) => {
+      stream.respond(path === '/a/sized' ? { 'content-length': 100 } : {});
+      stream.write('the start', () => stream.destroy());
+    },
+    ['LocalResponseCache=1m'],
+  );
+  for (const path of ['/a/sized', '/a/unsized']) expect((await request(gateway.port, path)).status).toBe(502);
+});
+
+test('a slow client gets all of a reply whose upstream has finished it and hung up', async () => {
+  let hangUp: Promise<unknown> | undefined;
+  await serve((stream) => {
+    const session = stream.session as http2.Http2Session;
+    hangUp = once(session, 'close');
+    stream.respond();
+    stream.on('close', () => session.close()).end(Buffer.alloc(100_000));
+  });
+  const reply = ask({}, { settings: { initialWindowSize: 20_000 } });
+  await once(reply, 'response');
+  await hangUp;
+  await statusOf(gateway);
+  expect(Buffer.concat(await reply.toArray())).toHaveLength(100_000);
+});
+
+test('a service that cancels a call at its deadline gives DEADLINE_EXCEEDED', async () => {
+  await serve((stream, { 'x-begin': begin }) => {
+    if (begin) stream.respond({ 'content-type': 'application/grpc' }, { waitForTrailers: true });
+    setTimeout(() => stream.close(http2.constants.NGHTTP2_CANCEL), 20);
+  });
+  const statusFor = async (headers: object) => {
+    const call = ask({ ':method': 'POST', 'content-type': 'application/grpc', ...headers }).resume();
+    let status: unknown;
+    for (const event of ['response', 'trailers']) call.on(event, (fields) => (status = fields['grpc-status']));
+    return once(call, 'close').then(() => status);
+  };
+  expect(await statusFor({ 'grpc-timeout': '20m' })).toBe('4');
+  expect(await statusFor({ 'grpc-timeout': '20000u', 'x-begin': 'yes' })).toBe('4');
+  expect(await statusFor({ 'grpc-timeout': '1H' })).toBe('14');
+});
+
+test('a head that is too large for HTTP/2 is the fault of its client', async () => {
+  await serve((stream) => stream.respond({}, { endStream: true }));
+  const { status, json } = await request(gateway.port, '/a/x', { headers: { 'x-a': '~'.repeat(65_300) } });
+  expect([status, json.code]).toEqual([431, 'headers_too_large']);
+});
+
+test('hundreds of cookies pass both ways, each a header of its own', async () => {
+  const cookies = Array.from({ length: 200 }, (_, at) => `c${at}=1`);
+  await serve((stream, { cookie }) => stream.respond({ 'set-cookie': cookie?.split('; ') }, { endStream: true }));
+  const [headers] = await once(ask({ cookie: cookies }, { maxHeaderListPairs: 300 }), 'response');
+  expect(headers['set-cookie']).toEqual(cookies);
+});
+
+test('a connection whose session has ended is closed, though the client never hangs up', async () => {
+  const socket = net.connect({ port: gateway.port, host: '127.0.0.1', allowHalfOpen: true });
+  cleanUpLater(() => socket.destroy());
+  const [settings, goAway] = ['000000040000000000', '0000080700000000000000000000000000'];
+  socket.write('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
+  socket.write(settings + goAway, 'hex');
+  await once(socket.resume(), 'end');
+  await until('no connection', async () => (await statusOf(gateway)).workers[0].clientConnections === 0);
+});
