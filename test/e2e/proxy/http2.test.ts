@@ -42,13 +42,13 @@ test('a slow client gets all of a reply whose upstream has finished it and hung 
     const session = stream.session as http2.Http2Session;
     hangUp = once(session, 'close');
     stream.respond();
-    stream.on('close', () => session.close()).end(Buffer.alloc(100_000));
+    stream.on('close', () => session.close()).end(Buffer.alloc(60_000));
   });
-  const reply = ask({}, { settings: { initialWindowSize: 20_000 } });
+  const reply = ask({}, { settings: { initialWindowSize: 1000 } });
   await once(reply, 'response');
   await hangUp;
   await statusOf(gateway);
-  expect(Buffer.concat(await reply.toArray())).toHaveLength(100_000);
+  expect(Buffer.concat(await reply.toArray())).toHaveLength(60_000);
 });
 
 test('a service that cancels a call at its deadline gives DEADLINE_EXCEEDED', async () => {
