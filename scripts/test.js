@@ -13,12 +13,17 @@ const NEEDS = [
   { program: 'dig', debianPackage: 'bind9-dnsutils', supportFile: 'test/support/dig.ts' },
   { program: 'chromium', debianPackage: 'chromium', supportFile: 'test/support/browser.ts' },
   { program: 'openssl', debianPackage: 'openssl', supportFile: 'test/support/certificates.ts' },
+  ...['curl', 'nginx', 'openssl'].map((program) => ({
+    program,
+    debianPackage: program,
+    supportFile: 'test/support/shell.ts',
+  })),
 ];
 
 const searchPath = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/usr/lib/nginx/modules'];
 const isInstalled = (program) => searchPath.some((folder) => existsSync(join(folder, program)));
 const missingNeeds = () => NEEDS.filter(({ program }) => !isInstalled(program));
-const packagesOf = (needs) => needs.map(({ debianPackage }) => debianPackage);
+const packagesOf = (needs) => [...new Set(needs.map(({ debianPackage }) => debianPackage))];
 
 function importsOf(file, found = new Set()) {
   for (const [, specifier] of readFileSync(file, 'utf8').matchAll(/from '(\.[^']+\.ts)'/g)) {
