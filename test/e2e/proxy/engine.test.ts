@@ -47,7 +47,7 @@ beforeAll(async () => {
   tlsPort = await freePort();
   document = documentOf([route('a', (await startServer(answer)).url)]);
   const tlsFlags = ['--tls-cert', certificate.certFile, '--tls-key', certificate.keyFile, '--tls-port', tlsPort];
-  gateway = await startGateway(['--no-access-log', '--client-timeout', 3, ...tlsFlags], document);
+  gateway = await startGateway(['--no-access-log', ...tlsFlags], document);
 });
 
 const get = (path: string, more = '') => `GET /a/${path} HTTP/1.1\r\nHost: a\r\n${more}\r\n`;
@@ -128,6 +128,7 @@ test('slow readers get their own bytes while read buffers are reused', async () 
 });
 
 test('clients that leave or stall at any stage leave nothing behind', async () => {
+  const impatient = await startGateway(['--no-access-log', '--client-timeout', 1], document);
   const stages = [
     '',
     'GET /a/slow HT',
@@ -145,14 +146,14 @@ test('clients that leave or stall at any stage leave nothing behind', async () =
   for (const way of ways) {
     // A client may wait for an answer as long as it likes, and keep an idle connection.
     for (const text of stages.filter((each) => way !== 'pause' || !(each.includes('never') || each === get('whole')))) {
-      const { socket } = connect(gateway.port, text);
+      const { socket } = connect(impatient.port, text);
       if (way === 'pause') socket.pause();
       await once(socket, 'connect');
-      await request(gateway.port, '/a/meanwhile');
+      await request(impatient.port, '/a/meanwhile');
       socket[way]();
     }
   }
-  const held = async () => (await statusOf(gateway)).workers[0];
+  const held = async () => (await statusOf(impatient)).workers[0];
   await until('the connections to close', async () => (await held()).clientConnections === 0);
   expect(await held()).toMatchObject({ inFlight: 0, openStreams: 0 });
 });
