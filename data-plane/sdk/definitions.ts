@@ -41,6 +41,8 @@ export interface Filter {
   around?(exchange: Exchange, next: Handler): MaybePromise<Reply>;
   /** It reads `exchange.principal`, so it runs after every authenticator. */
   readonly needsPrincipal?: boolean;
+  /** What comes of it on a route without an authenticator, and the mend. It is shown there as a warning. */
+  readonly withoutPrincipal?: string;
 }
 
 /** Roles keep a chain safe whatever order its filters are listed in. */

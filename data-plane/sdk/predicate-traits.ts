@@ -22,6 +22,8 @@ export interface TablePredicate extends Predicate {
   readonly hosts?: readonly Pattern[];
   /** It holds exactly for these methods. */
   readonly methods?: readonly string[];
+  /** It holds exactly between these instants. */
+  readonly period?: { readonly from?: number; readonly until?: number };
   /** It holds if the table draws this route from its group. */
   readonly share?: Share;
   /** What a request can carry for it to hold. */

@@ -17,6 +17,7 @@ import { Pools } from '../../data-plane/upstream/pools.ts';
 import { createServiceCaller } from '../../data-plane/upstream/service-call.ts';
 import { formatProblem } from '../../shared/document/problem.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
+import type { LinkedConfig } from '../../shared/language/linked-configs.ts';
 import type { Endpoint, ServiceEndpoints } from '../../shared/sync.ts';
 import { cleanUpLater } from './cleanup.ts';
 
@@ -25,6 +26,8 @@ export interface TableOptions {
   /** Variables that the document may read. */
   env?: Record<string, string>;
   profiles?: string[];
+  /** The configs that the document names. They are read again at each reload. */
+  linked?: LinkedConfig[];
   plugins?: (Plugin | string)[];
   facilities?: Partial<Facilities>;
 }
@@ -52,7 +55,7 @@ export function routeDoc(routes: object | object[], rootKeys: object = {}) {
   return stringify({ 'spring.cloud.gateway.routes': filled, ...rootKeys }, { aliasDuplicateObjects: false });
 }
 
-async function compilerFor({ services = [], env = {}, profiles, plugins, facilities }: TableOptions) {
+async function compilerFor({ services = [], env = {}, profiles, plugins, facilities, linked }: TableOptions) {
   const [directory, pools] = [new ServiceDirectory(), new Pools()];
   directory.apply(services, true);
   const call = createServiceCaller(directory, pools, DEFAULT_CLIENT_OPTIONS);
@@ -60,7 +63,11 @@ async function compilerFor({ services = [], env = {}, profiles, plugins, facilit
   const options = { directory, pools, facilities: lent, profiles, plugins, allowEnv: ['*'], variables: env };
   const compiler = await createCompiler(options);
   const compile = (document: Document) =>
-    compiler.compile(typeof document === 'string' ? [{ source: 'routes', content: document }] : document);
+    compiler.compile(
+      typeof document === 'string' ? [{ source: 'routes', content: document }] : document,
+      undefined,
+      linked,
+    );
   return { directory, compile };
 }
 

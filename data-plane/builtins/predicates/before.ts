@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, definePredicate } from '../../sdk/index.ts';
+import { arg, definePredicate, type TablePredicate } from '../../sdk/index.ts';
 
 export const before = definePredicate({
   name: 'Before',
@@ -7,8 +7,9 @@ export const before = definePredicate({
   example: 'Before=2031-05-31T08:00:00+02:00',
   args: z.object({ datetime: arg.dateTime().describe('With an offset, or in epoch milliseconds.') }),
   shortcut: ['datetime'],
-  create: ({ datetime }) => ({
+  create: ({ datetime }): TablePredicate => ({
     description: `Before: ${new Date(datetime).toISOString()}`,
+    period: { until: datetime },
     test: () => Date.now() < datetime,
   }),
 });

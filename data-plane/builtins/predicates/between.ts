@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, definePredicate } from '../../sdk/index.ts';
+import { arg, definePredicate, type TablePredicate } from '../../sdk/index.ts';
 
 export const between = definePredicate({
   name: 'Between',
@@ -10,10 +10,11 @@ export const between = definePredicate({
     datetime2: arg.dateTime().describe('The end.'),
   }),
   shortcut: ['datetime1', 'datetime2'],
-  create({ datetime1: start, datetime2: end }) {
+  create({ datetime1: start, datetime2: end }): TablePredicate {
     if (start >= end) throw new Error('datetime1 must be earlier than datetime2');
     return {
       description: `Between: ${new Date(start).toISOString()} and ${new Date(end).toISOString()}`,
+      period: { from: start, until: end },
       test: () => Date.now() > start && Date.now() < end,
     };
   },

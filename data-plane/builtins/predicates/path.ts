@@ -1,7 +1,15 @@
 import { z } from 'zod';
-import { arg, compilePathPattern, definePredicate, pathPredicate } from '../../sdk/index.ts';
+import { arg, compilePathPattern, definePredicate, pathPredicate, type Settings } from '../../sdk/index.ts';
 
 const basePath = z.string().transform((text) => text.replace(/^\/?/, '/').replace(/\/$/, ''));
+
+/** What stands before every pattern; empty for nothing. */
+export function contextPathOf(settings: Settings): string {
+  return (
+    settings.gateway('servlet-context-path', basePath) ?? settings.root('spring.webflux.base-path', basePath) ?? ''
+  );
+}
+
 export const path = definePredicate({
   name: 'Path',
   summary: 'Holds if the path matches any of the patterns.',
@@ -14,7 +22,9 @@ export const path = definePredicate({
   shortcut: { gather: 'patterns', flag: 'matchTrailingSlash' },
   create(args, context) {
     const matchTrailingSlash = args.matchOptionalTrailingSeparator ?? args.matchTrailingSlash;
-    const base = context.settings.root('spring.webflux.base-path', basePath) ?? '';
+    const base = contextPathOf(context.settings);
+    if (matchTrailingSlash && !args.matchTrailingSlash)
+      context.warn('matchTrailingSlash has no effect beside matchOptionalTrailingSeparator');
     const patterns = args.patterns.map((text) => {
       const rooted = base === '' || text.startsWith('/') ? base + text : `${base}/${text}`;
       if (!/^(\/|\*\*|\{\*)/.test(rooted)) context.warn(`the pattern ${text} never matches; begin it with "/"`);

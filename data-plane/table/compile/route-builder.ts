@@ -69,8 +69,10 @@ export class RouteBuilder implements ContextHost {
   private readonly secrets = new Secrets();
   private readonly reads = new Set<SettingRead>();
   private readonly nameCounts = new Map<string, number>();
+  private readonly positions = new Map<ChainEntry, Position>();
   private variables: string[] | undefined = [];
   private hasSlip = false;
+  private hasUnknownFilter = false;
   /** The part being created. A failure is not its own if it read something that is wrong, or unknown here. */
   private part: { readonly at: Position; readonly label: string; excused: boolean };
 
@@ -111,6 +113,7 @@ export class RouteBuilder implements ContextHost {
       (own ? [] : tableContext.lists.defaults).map((filter) => this.createLink(info, filter, 'default-')),
       listed.map((filter) => this.createLink(info, filter, '')),
     );
+    this.warnOfUnknownCallers(links);
     const create = own?.create.bind(own) ?? ((context: BuildContext) => context.target(uri));
     const target =
       uri === '' || uriValues.incomplete ? undefined : this.create(info, 'target', this.positionOf('uri'), '', create);
@@ -186,7 +189,18 @@ export class RouteBuilder implements ContextHost {
     const filter = this.createCall(info, call, list) ?? standInFilter(shown.name);
     // Nothing says what an absent plug-in does. Taking it for a guard has a plan call out its loss.
     const role = definition ? definition.role : 'guard';
-    return { name: shown.name, shown, order: definition?.order ?? position, role, filter };
+    const link = { name: shown.name, shown, order: definition?.order ?? position, role, filter };
+    this.hasUnknownFilter ||= definition === undefined;
+    this.positions.set(link, call.at);
+    return link;
+  }
+
+  private warnOfUnknownCallers(links: readonly ChainEntry[]): void {
+    if (this.hasUnknownFilter || links.some(({ role }) => role === 'authenticator')) return;
+    for (const [{ name, filter }, at] of this.positions) {
+      if (filter.withoutPrincipal)
+        this.findings.warn(at, `${name}: the route has no authenticator, so ${filter.withoutPrincipal}`);
+    }
   }
 
   private globalLinks(info: RouteInfo): ChainEntry[] {

@@ -17,6 +17,7 @@ import { isGuard } from '../read/calls.ts';
 import { type DocumentTest, readTests } from '../read/document-tests.ts';
 import { reportIdleSettings, reportMisspelt } from '../read/idle-settings.ts';
 import { type Discovery, readLocator } from '../read/locator.ts';
+import { reportOutsideKeys } from '../read/outside-keys.ts';
 import { type RouteEntry, writtenRoutes } from '../read/route-entries.ts';
 import { readZuul } from '../read/zuul.ts';
 import { PlacedRoute } from '../route.ts';
@@ -24,6 +25,7 @@ import { discover, type Discovered } from './discovery.ts';
 import type { ProblemList } from './problem-list.ts';
 import type { TableContext } from './route-builder.ts';
 import { type BuildResult, buildUncached, type RouteCache } from './route-cache.ts';
+import { voidRouteFinder } from './void-routes.ts';
 
 const onOrOff = arg.boolean();
 
@@ -44,6 +46,7 @@ export class TableBuilder {
   private readonly routes: PlacedRoute[] = [];
   private readonly entries = new Map<PlacedRoute, RouteEntry>();
   private readonly undiscovered: string[] = [];
+  private readonly inUse = { names: new Set<string>(), guarded: false, authenticates: false };
   private readonly ids = new Map<string, { readonly first: Node; count: number }>();
 
   constructor(
@@ -75,6 +78,7 @@ export class TableBuilder {
     const tests = readTests(settings);
 
     reportIdleSettings(settings);
+    reportOutsideKeys(settings, this.inUse);
     for (const finding of [...settings.findings.all, ...settings.sentinel.findings.all]) this.problems.add(finding);
     this.problems.need(settings.findings.needs);
     if (this.problems.hasErrors || cors === undefined) return undefined;
@@ -121,6 +125,7 @@ export class TableBuilder {
     const probe = buildUncached({ id: 'any', nodes: [nodeOf(PROBE, at)], kind: 'written' }, this.tableContext);
     // What a default filter says of a route that does not exist, such as a variable it lacks, is no fault yet.
     this.problems.need(probe.needs);
+    this.noteFilters(probe.route);
     const saysNothing = settings.document.gateway.length === 0 && discoveries.length === 0;
     if (saysNothing && settings.document.roots.some((root) => root.children.length > 0)) {
       settings.findings.warn(at, 'the document has no routes; they go under spring.cloud.gateway.routes');
@@ -172,11 +177,14 @@ export class TableBuilder {
   private async indexOf(routes: readonly PlacedRoute[], cors: Cors | undefined): Promise<RouteIndex<PlacedRoute>> {
     const { facilities, settings } = this.tableContext;
     const index = new RouteIndex<PlacedRoute>(reporterOfFailures(facilities.log, settings.secrets));
+    const whyVoid = voidRouteFinder(routes);
     for (const route of routes) {
       if (this.pacer.due) await this.pacer.pause();
       const entry = this.entries.get(route);
       const hider = entry && index.hiddenBy(route.built.predicates);
       if (hider) this.warn(entry, `it is never reached: route ${hider.info.id} comes first and takes all its requests`);
+      const cause = entry && whyVoid(route);
+      if (cause) this.warn(entry, cause);
       index.add(route, route.built.predicates);
       if (route.built.cors) cors?.add(route.built.cors);
     }
@@ -185,10 +193,19 @@ export class TableBuilder {
 
   private report({ route, findings, needs }: BuildResult, routeId?: string, skipsBad = false): void {
     this.problems.need(needs);
+    this.noteFilters(route);
     for (const finding of findings) {
       const message = `${finding.message} (the route ${route ? 'refuses every request' : 'is skipped'})`;
       const isSkipped = skipsBad && finding.severity === 'error';
       this.problems.add(isSkipped ? { ...finding, severity: 'warning', message } : finding, routeId);
+    }
+  }
+
+  private noteFilters(route: BuildResult['route']): void {
+    for (const link of route?.links ?? []) {
+      this.inUse.names.add(link.name);
+      this.inUse.guarded ||= isGuard(link) && link.role !== 'limiter';
+      this.inUse.authenticates ||= link.role === 'authenticator';
     }
   }
 

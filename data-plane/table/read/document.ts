@@ -1,6 +1,6 @@
 // Where in a document's layers the gateway's settings and routes are.
 import { nodeOf } from '../../../shared/document/build.ts';
-import { DocumentError, type Node } from '../../../shared/document/node.ts';
+import { append, createNode, DocumentError, type Node } from '../../../shared/document/node.ts';
 import type { Pacer } from '../../../shared/document/pacer.ts';
 import { type Environment, Placeholders } from '../../../shared/document/placeholders.ts';
 import { activeSections } from '../../../shared/document/profiles.ts';
@@ -10,7 +10,8 @@ import type { DocumentText } from '../../../shared/document/text.ts';
 import type { ItemCache } from '../../../shared/document/yaml.ts';
 
 const GATEWAY = 'spring.cloud.gateway';
-const PREFIXES = [GATEWAY, `${GATEWAY}.mvc`, `${GATEWAY}.server.webmvc`, `${GATEWAY}.server.webflux`];
+const SERVLET_PREFIXES = [`${GATEWAY}.mvc`, `${GATEWAY}.server.webmvc`];
+const PREFIXES = [GATEWAY, ...SERVLET_PREFIXES, `${GATEWAY}.server.webflux`];
 
 export interface DocumentLayer extends Layer {
   /** What stands under each of the gateway's prefixes. A section with `routes` at its top is its own prefix. */
@@ -55,6 +56,16 @@ function kindOf(content: string, sections: Selection): DocumentLayer['holds'] {
 function zuulSettings(roots: Selection): Node[] {
   const leaf = leafOf(select(roots, 'zuul.add-proxy-headers'));
   return leaf?.text === 'false' ? [nodeOf({ 'x-forwarded.enabled': false, 'forwarded.enabled': false }, leaf)] : [];
+}
+
+/** Only the servlet gateway has a context path. For its routes, that becomes a setting of the gateway. */
+function servletSettings(roots: Selection): Node[] {
+  const leaf = leafOf(select(roots, 'server.servlet.context-path'));
+  const lists = SERVLET_PREFIXES.flatMap((prefix) => [`${prefix}.routes`, `${prefix}.routes-map`]);
+  if (!leaf?.text || lists.every((key) => select(roots, key).length === 0)) return [];
+  const settings = createNode('', 'key', leaf);
+  append(settings, createNode('servlet-context-path', 'key', leaf, leaf.text));
+  return [settings];
 }
 
 function refuseText(section: Node): void {
@@ -102,6 +113,6 @@ export async function readDocument(
     return { format, sections, prefixes: prefixesOf(sections), source, holds: kindOf(content, all) };
   });
   const gateway = layers.flatMap((layer) => layer.prefixes.flat()).sort((a, b) => a.origin.section - b.origin.section);
-  gateway.unshift(...zuulSettings(roots));
+  gateway.unshift(...zuulSettings(roots), ...servletSettings(roots));
   return { layers, roots, gateway, placeholders: new Placeholders(roots, environment) };
 }

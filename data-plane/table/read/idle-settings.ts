@@ -5,7 +5,7 @@ import { closest, didYouMean } from '../../sdk/suggest.ts';
 import type { DocumentSettings, Scope, Visit } from './settings.ts';
 
 /** A slip in one of these would drop routes, guards or tests. */
-const VITAL_KEYS = new Set(['routes', 'default-filters', 'tests']);
+const VITAL_KEYS = new Set(['routes', 'routes-map', 'default-filters', 'tests']);
 
 const segmentsOf = (key: string): string[] => splitKey(key).map(([name]) => name);
 

@@ -2,7 +2,15 @@
 import { nodeOf } from '../../../shared/document/build.ts';
 import type { Node } from '../../../shared/document/node.ts';
 import type { Pacer } from '../../../shared/document/pacer.ts';
-import { child, fingerprint, itemsOf, leafOf, type Selection } from '../../../shared/document/select.ts';
+import {
+  child,
+  childrenOf,
+  fingerprint,
+  groupBy,
+  itemsOf,
+  leafOf,
+  type Selection,
+} from '../../../shared/document/select.ts';
 import { md5 } from '../../../shared/md5.ts';
 import type { DocumentLayer } from './document.ts';
 import type { DocumentSettings } from './settings.ts';
@@ -26,10 +34,12 @@ function fromText(leaf: Node, settings: DocumentSettings): Selection | undefined
 }
 
 /** A route without an id is named after what it matches, so that it has the same name on every proxy. */
-function idOf(nodes: Selection, settings: DocumentSettings): string {
+function idOf(nodes: Selection, settings: DocumentSettings, name?: string): string {
   const leaf = leafOf(child(nodes, 'id'));
   const written = leaf?.text?.includes('${') ? settings.valuesOf([leaf]).text(leaf) : leaf?.text;
-  return written || `route-${md5(fingerprint([...child(nodes, 'uri'), ...child(nodes, 'predicates')])).slice(0, 8)}`;
+  return (
+    written || name || `route-${md5(fingerprint([...child(nodes, 'uri'), ...child(nodes, 'predicates')])).slice(0, 8)}`
+  );
 }
 
 function listsOf({ sections, prefixes }: DocumentLayer, settings: DocumentSettings): Selection[][] {
@@ -68,9 +78,22 @@ function overlay(earlier: readonly RouteEntry[], later: RouteEntry[]): RouteEntr
   return [...new Set([...earlier.map((entry) => replacements.get(entry.id) ?? entry), ...later])];
 }
 
+/** As in any map of Spring's, a later layer changes an entry key by key. */
+function mappedRoutes(settings: DocumentSettings): RouteEntry[] {
+  const maps = settings.take('gateway', 'routes-map');
+  const misshapen = maps.find((node) => node.text || node.children[0]?.form === 'item');
+  if (misshapen) settings.findings.error(misshapen, 'routes-map: expected route ids, each with uri and predicates');
+  const named = groupBy(misshapen ? [] : childrenOf(maps), (node) => node.name);
+  return [...named].map(([name, nodes]) => ({ id: idOf(nodes, settings, name), nodes, kind: 'written' }));
+}
+
 export async function writtenRoutes(settings: DocumentSettings, pacer: Pacer): Promise<RouteEntry[]> {
   settings.take('gateway', 'routes');
   let entries: RouteEntry[] = [];
   for (const layer of settings.document.layers) entries = overlay(entries, await entriesOf(layer, settings, pacer));
-  return entries;
+  const mapped = mappedRoutes(settings);
+  const ids = new Set(mapped.map(({ id }) => id));
+  for (const { id, nodes } of entries.filter((entry) => ids.has(entry.id)))
+    settings.findings.warn(nodes[0] as Node, `route ${id} has no effect: the one in routes-map takes its place`);
+  return overlay(entries, mapped);
 }

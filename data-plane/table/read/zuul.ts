@@ -5,6 +5,7 @@ import type { Node, Position } from '../../../shared/document/node.ts';
 import { childrenOf, groupBy, leafOf, type Selection } from '../../../shared/document/select.ts';
 import { compileAntPattern } from '../../patterns/path.ts';
 import { arg } from '../../sdk/arg.ts';
+import type { Settings } from '../../sdk/context.ts';
 import { definePredicate } from '../../sdk/definitions.ts';
 import { pathPredicate } from '../../sdk/predicate-traits.ts';
 import { didYouMean } from '../../sdk/suggest.ts';
@@ -32,6 +33,12 @@ const zuulRoute = z.object({
 
 type ZuulRoute = z.output<typeof zuulRoute>;
 
+function contextPathOf(settings: Settings): string {
+  const written =
+    settings.root('server.servlet.context-path', anyText) ?? settings.root('server.context-path', anyText);
+  return rooted(written ?? '').replace(/\/$/, '');
+}
+
 const zuulPath = definePredicate({
   name: 'Path',
   summary: "Zuul's path: an Ant pattern, less the ignored patterns.",
@@ -39,7 +46,9 @@ const zuulPath = definePredicate({
   shortcut: ['pattern'],
   create({ pattern }, { settings }) {
     const path = pathPredicate([pattern]);
-    const ignored = settings.root('zuul.ignored-patterns', antPatterns) ?? [];
+    const start = contextPathOf(settings);
+    const written = settings.root('zuul.ignored-patterns', antPatterns) ?? [];
+    const ignored = start === '' ? written : written.map(({ text }) => compileAntPattern(start + rooted(text)));
     const isIgnored = (subject: string): boolean => ignored.some((each) => each.matches(subject));
     return { ...path, test: (exchange) => !isIgnored(exchange.request.path) && path.test(exchange) };
   },
@@ -57,6 +66,7 @@ function wildcard(text: string): (name: string) => boolean {
 }
 
 class Zuul {
+  private readonly contextPath: string;
   private readonly prefix: string;
   private readonly keepsPrefix: boolean;
   private readonly sensitiveHeaders: readonly string[];
@@ -65,6 +75,7 @@ class Zuul {
   private readonly timeouts: Record<'url' | 'service', object>;
 
   constructor(private readonly settings: DocumentSettings) {
+    this.contextPath = contextPathOf(settings);
     this.prefix = rooted(settings.root('zuul.prefix', anyText) ?? '').replace(/\/$/, '');
     this.keepsPrefix = settings.root('zuul.strip-prefix', onOrOff) === false;
     this.sensitiveHeaders = settings.root('zuul.sensitive-headers', texts) ?? ['Cookie', 'Set-Cookie', 'Authorization'];
@@ -99,8 +110,8 @@ class Zuul {
     const [, origin, base = ''] = /^(forward:|https?:\/\/[^/]*)(.*?)\/?$/i.exec(url ?? '') ?? [];
     const uri = origin === undefined ? `lb://${url ?? serviceId}` : origin.replace(/^forward:$/i, 'forward://');
     const own = route.stripPrefix === false ? 0 : segmentCount(/^([^*]*)\/[^/*]*\*/.exec(path)?.[1] ?? '');
-    const parts = segmentCount(this.prefix) + own;
-    const before = base + (this.keepsPrefix ? this.prefix : '');
+    const parts = segmentCount(this.contextPath + this.prefix) + own;
+    const before = (uri === 'forward://' ? this.contextPath : '') + base + (this.keepsPrefix ? this.prefix : '');
     const removed = [...(route.sensitiveHeaders ?? this.sensitiveHeaders), ...this.ignoredHeaders];
     const filters = [
       ...(parts > 0 ? [call('StripPrefix', String(parts))] : []),
@@ -108,7 +119,7 @@ class Zuul {
       ...removed.flatMap((header) => [call('RemoveRequestHeader', header), call('RemoveResponseHeader', header)]),
       ...(this.keepsHost ? [call('PreserveHostHeader')] : []),
     ];
-    const predicates = [call('Path', this.prefix + path)];
+    const predicates = [call('Path', this.contextPath + this.prefix + path)];
     const metadata = this.timeouts[origin === undefined ? 'service' : 'url'];
     const order = path === '/**' ? 1 : 0;
     return { id, nodes: [nodeOf({ uri, order, predicates, filters, metadata }, at)], kind: 'zuul' };

@@ -61,6 +61,8 @@ function saTokenSessions(config: Args, context: BuildContext): Sessions {
   if (config.userField !== USUAL_USER_FIELD)
     context.warn('userField has no effect with preset: sa-token, where the user is the login id');
   const settings = readSaToken(config, context.settings);
+  if (settings.jwt?.mode === 'stateless' && (settings.activeTimeout !== -1 || settings.dynamicActiveTimeout))
+    context.warn('an active timeout has no effect with jwtMode: stateless, which keeps nothing in Redis');
   const logins = new SaTokenLogins(settings, context);
   return { source: saTokenSource(config, settings), settings, find: (token) => logins.sessionOf(token) };
 }

@@ -10,7 +10,7 @@ import {
 } from '../../../sdk/index.ts';
 import { exceptArg, isOpen } from '../auth/paths.ts';
 import { InProgress } from './in-progress.ts';
-import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
+import { boundedKey, keyResolverArg, OTHER_KEY, resolveKeying } from './key-resolvers.ts';
 
 export const concurrencyLimit = defineFilter({
   name: 'ConcurrencyLimit',
@@ -35,6 +35,7 @@ export const concurrencyLimit = defineFilter({
     };
     return {
       needsPrincipal: keying?.needsPrincipal,
+      withoutPrincipal: keying?.isByCaller ? `all requests count together; ${OTHER_KEY}` : undefined,
       before(exchange) {
         if (exchange.dryRun || exchange.attributes.has(counts) || isOpen(except, exchange)) return undefined;
         return andThen(keying?.keyOf(exchange), (key) => enter(exchange, boundedKey(key ?? '')));

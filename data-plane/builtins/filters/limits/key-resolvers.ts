@@ -19,11 +19,15 @@ const source = z.string().superRefine((text, context) => {
 });
 const definitions = strict(arg.map(arg.list(source)));
 
+export const OTHER_KEY = "add an authenticator, or a key-resolver such as '#{@ipKeyResolver}'";
+
 export const keyResolverArg = arg.text().optional();
 
 export interface Keying {
   readonly keyOf: KeyResolver;
   readonly needsPrincipal: boolean;
+  /** A request without a principal has no key. Of a plug-in's resolver, that is not known. */
+  readonly isByCaller: boolean;
 }
 
 /** Every spelling of a path counts as the same. */
@@ -38,9 +42,11 @@ function keyingOf(sources: readonly string[]): Keying {
     const parts = readers.map((read) => read(exchange));
     return parts.includes(undefined) ? undefined : JSON.stringify(parts);
   };
+  const isByCaller = sources.some((text) => text === 'user' || text.startsWith('claim:'));
   return {
     keyOf: readers.length === 1 ? (readers[0] as KeyResolver) : joined,
-    needsPrincipal: sources.some((text) => text === 'user' || text.startsWith('claim:')),
+    needsPrincipal: isByCaller,
+    isByCaller,
   };
 }
 
@@ -50,7 +56,7 @@ export function resolveKeying(named: string | undefined, context: BuildContext):
   if (named === undefined) return keyingOf(defined.get('default') ?? ['user']);
   const name = /^#\{\s*@(\S+?)\s*\}$/.exec(named)?.[1] ?? named;
   const plugged = defined.has(name) ? undefined : context.keyResolver(name);
-  if (plugged) return { keyOf: plugged, needsPrincipal: true };
+  if (plugged) return { keyOf: plugged, needsPrincipal: true, isByCaller: false };
   const sources = defined.get(name) ?? BUILT_IN.get(name) ?? (valueReader.safeParse(name).success ? [name] : undefined);
   if (sources?.length) return keyingOf(sources);
   const mend = `define it, as in "signalbox.key-resolvers.${name}: header:X-User", or supply it with --plugin`;

@@ -13,7 +13,7 @@ import {
 } from '../../../sdk/index.ts';
 import { Buckets, type Draw } from '../../state/buckets.ts';
 import { exceptArg, isOpen } from '../auth/paths.ts';
-import { boundedKey, keyResolverArg, resolveKeying } from './key-resolvers.ts';
+import { boundedKey, keyResolverArg, OTHER_KEY, resolveKeying } from './key-resolvers.ts';
 
 const gatewayWide = z.object({
   denyEmptyKey: arg.boolean().optional(),
@@ -71,10 +71,12 @@ args:
     if (cost > capacity) context.warn('requestedTokens is above burstCapacity, so every request is refused');
     const rate = { tokensPerMs: replenishRate / args.period, capacity, cost };
     const buckets = context.retain('rate-limit-buckets', () => new Buckets(facilities));
-    const { keyOf, needsPrincipal } = resolveKeying(args.keyResolver, context);
+    const { keyOf, needsPrincipal, isByCaller } = resolveKeying(args.keyResolver, context);
 
     const usual = settings.gateway('filter.request-rate-limiter', gatewayWide);
     const deniesEmptyKey = args.denyEmptyKey ?? usual?.denyEmptyKey ?? true;
+    if (!deniesEmptyKey && args.emptyKeyStatus)
+      context.warn('emptyKeyStatus has no effect while denyEmptyKey is false');
     const noKey = new GatewayError(
       args.emptyKeyStatus ?? usual?.emptyKeyStatusCode ?? 403,
       'rate_limit_key_missing',
@@ -106,8 +108,10 @@ args:
       if (exchange.dryRun) return exchange.dryRun.note('would count the request');
       return andThen(buckets.draw(`${bucketPrefix}:${boundedKey(key)}`, rate), (draw) => decide(exchange, draw));
     };
+    const outcome = deniesEmptyKey ? `every request gets ${noKey.status}` : 'nothing is limited';
     return {
       needsPrincipal,
+      withoutPrincipal: isByCaller ? `there is no user to count by, and ${outcome}; ${OTHER_KEY}` : undefined,
       before: (exchange) =>
         isOpen(args.except, exchange) ? undefined : andThen(keyOf(exchange), (key) => count(exchange, key)),
     };

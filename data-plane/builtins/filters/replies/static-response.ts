@@ -25,8 +25,10 @@ args:
   }),
   shortcut: ['status', 'body', 'contentType'],
   role: 'responder',
-  create({ status, body, contentType, headers = {} }) {
+  create({ status, body, contentType, headers = {} }, context) {
     const typed = Object.keys(headers).some((name) => name.toLowerCase() === 'content-type');
+    if (contentType && (typed || body === ''))
+      context.warn(`contentType has no effect ${typed ? 'beside a Content-Type in headers' : 'without a body'}`);
     const all = typed || body === '' ? headers : { 'Content-Type': contentType ?? guessType(body), ...headers };
     const bytes = Buffer.from(body);
     return { before: () => reply(status, all, bytes) };

@@ -51,6 +51,7 @@ args:
     { name: given, fallbackUri: fallbackPath, statusCodes: failingStatuses, resumeWithoutError: resumes },
     context,
   ) {
+    if (resumes && fallbackPath) context.warn('resumeWithoutError has no effect beside fallbackUri');
     const name = given ?? context.route.id;
     const tuning = tuningOf(context.settings, 'circuitbreaker', breakers, name);
     const timeLimitMs = tuningOf(context.settings, 'timelimiter', timeLimiters, name).timeoutDuration ?? 1000;

@@ -136,6 +136,8 @@ args:
     if (check.secret && check.secret.length < SHORTEST_GOOD_SECRET && !check.secret.includes('${')) {
       context.warn(`a secret under ${SHORTEST_GOOD_SECRET} characters can be guessed from any one token`);
     }
+    if (!check.secret && args.secretEncoding !== checkArgs.shape.secretEncoding.parse(undefined))
+      context.warn('secretEncoding has no effect without secret');
     if (args.revocationKey?.includes('{token}') && verifier.algorithms.some((name) => name.startsWith('ES'))) {
       context.warn(
         'a token signed with ECDSA can be rewritten and stay valid; revoke by {jti}, or narrow the algorithms',

@@ -14,6 +14,7 @@ export const tokenRelay = defineFilter({
     if (name) context.warn(`the token relayed is that of this route's login, whether or not that is ${name}`);
     return {
       needsPrincipal: true,
+      withoutPrincipal: 'there is no token to relay; add OAuth2Login or JwtAuth',
       before({ principal, request }) {
         if (principal?.accessToken) request.headers.set('Authorization', `Bearer ${principal.accessToken}`);
       },

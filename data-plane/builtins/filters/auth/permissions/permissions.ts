@@ -62,6 +62,9 @@ args:
     const create = (): Authority => new Authority(url ?? '', Math.round(authorityTtl), facilities);
     const authority = url === undefined ? undefined : context.retain(`authority/${authorityTtl}/${url}`, create);
     if (written === undefined && rulesKey === undefined) throw new Error('give rules or rulesKey');
+    if (rulesKey === undefined && rulesGrant !== 'permission')
+      context.warn('rulesGrant has no effect without rulesKey');
+    if (url === undefined && authorityTtl !== 60_000) context.warn('authorityTtl has no effect without authority');
     const rules = (written ?? []).map(compileRule);
     const lookUp = rulesKey === undefined ? undefined : redisLookup(context);
     const stored = rulesKey && lookUp && context.retain(`rules/${rulesKey}`, () => new StoredRules(rulesKey, lookUp));
@@ -94,6 +97,7 @@ args:
       headers.delete(INVALIDATION_HEADER);
       for (const user of users) await authority?.forget(percentDecode(user.trim()));
     };
-    return authority ? { before, after } : { before };
+    const withoutPrincipal = 'every request that needs a grant gets 401; add one, such as JwtAuth';
+    return { before, after: authority && after, withoutPrincipal };
   },
 });

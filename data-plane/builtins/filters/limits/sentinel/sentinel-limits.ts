@@ -1,5 +1,4 @@
 // Runs Sentinel's gateway rules on the buckets and counts that the limiters use.
-import { setTimeout as pause } from 'node:timers/promises';
 import { z } from 'zod';
 import {
   andThen,
@@ -22,6 +21,7 @@ import { boundedKey } from '../key-resolvers.ts';
 import { type ApiGroup, apiGroup } from './api-group.ts';
 import { type FlowRule, flowRule } from './flow-rule.ts';
 
+const FALLBACK = 'spring.cloud.sentinel.scg.fallback';
 const LIMITED = new GatewayError(429, 'rate_limited', 'Too many requests');
 
 const fallbackSettings = z.object({
@@ -50,13 +50,17 @@ function indexOf(rules: readonly FlowRule[], groups: readonly ApiGroup[]): RuleI
   return index;
 }
 
-function refusalOf(settings: Settings): () => Reply {
-  const fallback = settings.root('spring.cloud.sentinel.scg.fallback', fallbackSettings);
-  return () => {
-    if (fallback?.mode === 'redirect' && fallback.redirect) return reply(307, { Location: fallback.redirect });
-    if (fallback?.mode !== 'response' || !fallback.responseBody) throw LIMITED;
-    return reply(fallback.responseStatus, { 'Content-Type': fallback.contentType }, fallback.responseBody);
-  };
+function fallbackOf(settings: Settings): (() => Reply) | undefined {
+  const fallback = settings.root(FALLBACK, fallbackSettings);
+  if (fallback === undefined) return undefined;
+  const { mode, redirect, responseBody, responseStatus, contentType } = fallback;
+  if (mode === 'redirect' && redirect) return () => reply(307, { Location: redirect });
+  if (mode !== 'response' || !responseBody) return undefined;
+  return () => reply(responseStatus, { 'Content-Type': contentType }, responseBody);
+}
+
+function refuseAsUsual(): never {
+  throw LIMITED;
 }
 
 /** A queue is a bucket too: a request waits until the tokens that it has borrowed ahead of time are due. */
@@ -67,7 +71,7 @@ function draw(buckets: Buckets, rule: FlowRule, key: string, exchange: Exchange)
   return andThen(buckets.draw(key, { tokensPerMs, capacity, cost: 1 }), ({ allowed, tokens }) => {
     if (!allowed) exchange.replyHeaders.set('Retry-After', String(Math.ceil((1 - tokens) / tokensPerMs / 1000)));
     const waitMs = allowed && queueingMs !== undefined ? (capacity - 1 - tokens) / tokensPerMs : 0;
-    return waitMs >= 1 ? pause(waitMs, true) : allowed;
+    return waitMs >= 1 ? new Promise<boolean>((resolve) => setTimeout(resolve, waitMs, true)) : allowed;
   });
 }
 
@@ -84,7 +88,7 @@ export const sentinelLimits: GlobalFilterDefinition = {
     if (own.length === 0 && groups.length === 0) return undefined;
     const buckets = context.retain('rate-limit-buckets', () => new Buckets(facilities));
     const inProgress = context.retain('sentinel-in-progress', () => new InProgress());
-    const refuse = refusalOf(settings);
+    const refuse = fallbackOf(settings) ?? refuseAsUsual;
 
     const rulesFor = (exchange: Exchange): readonly FlowRule[] => {
       if (groups.length === 0) return own;
@@ -119,7 +123,12 @@ export const warnOfIdleSentinelRules: TableExtension = (context) => {
     const unknown = names.has(rule.resource) ? [] : ['it limits nothing while no route or API group has that name'];
     for (const each of [...unknown, ...rule.warnings]) context.warn(rule, `the rule for ${rule.resource}: ${each}`);
   }
-  for (const group of groups)
-    for (const each of group.warnings) context.warn(group, `the API group ${group.name}: ${each}`);
+  const limited = new Set(rules.map(({ resource }) => resource));
+  for (const group of groups) {
+    const unused = limited.has(group.name) ? [] : ['it limits nothing while no gw-flow rule names it'];
+    for (const each of [...unused, ...group.warnings]) context.warn(group, `the API group ${group.name}: ${each}`);
+  }
+  if (context.has(FALLBACK) && !fallbackOf(context.settings))
+    context.warn(FALLBACK, `${FALLBACK} needs mode: response with response-body, or mode: redirect with redirect`);
   return [];
 };
