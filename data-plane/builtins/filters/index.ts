@@ -43,6 +43,7 @@ import { rewritePath } from './url/rewrite-path.ts';
 import { rewriteRequestParameter } from './url/rewrite-request-parameter.ts';
 import { setPath } from './url/set-path.ts';
 import { setRequestUri } from './url/set-request-uri.ts';
+import { stripContextPath } from './url/strip-context-path.ts';
 import { stripPrefix } from './url/strip-prefix.ts';
 
 /** All but the guards, which have a list of their own. */
@@ -89,6 +90,7 @@ export const builtInFilters: Plugin = {
     setResponseHeader,
     setStatus,
     staticResponse,
+    stripContextPath,
     stripPrefix,
     swaggerHeaderFilter,
     wiretap,
