@@ -1,5 +1,6 @@
 // From a received request to what filters see.
 import type { X509Certificate } from 'node:crypto';
+import { METHODS } from 'node:http';
 import { GatewayError } from '../exchange/errors.ts';
 import type { Arrival } from '../exchange/exchange.ts';
 import { type PathRules, readTarget } from '../exchange/request-target.ts';
@@ -15,6 +16,8 @@ export interface Peer {
   readonly certificate: X509Certificate | undefined;
 }
 
+/** HTTP/2 takes any word for a method. Some servers read `delete` as DELETE, which a rule for DELETE would not. */
+const KNOWN_METHODS = new Set(METHODS);
 const VALID_HOST = /^(?:[\w.~%-]*|\[[\da-f:.]+\])(?::\d{0,5})?$/i;
 
 /** A request that cannot be routed comes with its `refusal`, and with as much as can be said of it. */
@@ -32,6 +35,7 @@ export function readArrival(
   try {
     const target = readTarget(received.target, rules);
     ({ path, query } = target);
+    if (!KNOWN_METHODS.has(received.method)) throw new GatewayError(400, 'invalid_method', 'The method is not known');
     if (target.host !== undefined) headers.set('Host', (host = target.host));
     if (hosts.length > 1 || !VALID_HOST.test(host))
       throw new GatewayError(400, 'invalid_host', 'The host is not valid');
