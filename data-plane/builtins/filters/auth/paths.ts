@@ -4,6 +4,7 @@ import { percentDecode } from '../../../../shared/text.ts';
 import { antPatternArg, arg, type Exchange, mayBeEmpty, pathsTaken, type Pattern } from '../../../sdk/index.ts';
 
 const DECODINGS = 3;
+const LAST_SLASH = /(?<=.)\/(?:;[^/]*)?$/;
 
 export const exceptArg = mayBeEmpty(arg.list(antPatternArg()))
   .prefault([])
@@ -31,7 +32,17 @@ export function pathsToJudge(exchange: Exchange): readonly string[] | undefined 
   return readings.every((each) => each !== undefined) ? readings.flat() : undefined;
 }
 
+/** `/users/*` matches `/users/`, which most servers answer as `/users`. So it does not cover that path. */
+export function covers(pattern: Pattern, path: string): boolean {
+  if (!pattern.matches(path)) return false;
+  return pattern.text.endsWith('/') || !LAST_SLASH.test(path) || pattern.matches(path.replace(LAST_SLASH, ''));
+}
+
+/** As patterns, an item that came out empty would open `/`, and `${name}` every segment that begins with `$`. */
+const isFilledIn = ({ text }: Pattern): boolean => text !== '' && !text.includes('${');
+
 export function isOpen(except: readonly Pattern[], exchange: Exchange): boolean {
   if (except.length === 0) return false;
-  return pathsToJudge(exchange)?.every((path) => except.some((pattern) => pattern.matches(path))) ?? false;
+  const isListed = (path: string): boolean => except.some((pattern) => covers(pattern, path) && isFilledIn(pattern));
+  return pathsToJudge(exchange)?.every(isListed) ?? false;
 }

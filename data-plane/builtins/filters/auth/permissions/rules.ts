@@ -11,13 +11,19 @@ import {
   type Pattern,
 } from '../../../../sdk/index.ts';
 import type { Grants } from '../identity.ts';
+import { covers } from '../paths.ts';
 
 /** A rule whose path no request has protects nothing. */
 function slipInPath(text: string): string | undefined {
   if (!/^(\/|\*\*(\/|$))/.test(text)) return 'must begin with /';
   if (/\/\/|\s\/|,\/|\s$/.test(text))
     return 'matches no request; give each pattern as an item of its own, with no // or blank';
-  if (/%[\da-f]{2}|;|\?\w+=/i.test(text.replace(/\{.*\}/, '')))
+  const literal = text.replace(/\{.*\}/, '{}');
+  if (/[|，、；]\//.test(literal)) return 'matches no request; give each pattern as an item of its own';
+  if (/\/:[a-z]/i.test(literal)) return 'matches a colon letter for letter; write a variable as {name}';
+  if (/\\|\p{C}|\/\.\.?(\/|$)/u.test(literal))
+    return 'matches no request; it holds a backslash, a dot segment or an invisible character';
+  if (/%[\da-f]{2}|;|\?\w+=/i.test(literal))
     return 'matches no request; paths are matched decoded, without ;parameters and without the query';
   return undefined;
 }
@@ -56,16 +62,17 @@ function hasMethod({ method: methods }: Rule, method: string): boolean {
   return methods.length === 0 || methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
 }
 
-/** The first rule that covers the path as it is spelled, and each before that which covers it in some other case. */
+/** The first rule that covers the path as it is spelled, and each that covers it only in another spelling. */
 export function rulesFor(rules: readonly Rule[], method: string, path: string): { due: Rule[]; isListed: boolean } {
-  const matches = (pattern: Pattern): boolean => pattern.matches(path);
   const due: Rule[] = [];
+  let isListed = false;
   for (const rule of rules) {
     if (!hasMethod(rule, method)) continue;
-    if (rule.path.some(matches)) return { due: [...due, rule], isListed: true };
-    if (rule.caselessPath.some(matches)) due.push(rule);
+    const isExact = rule.path.some((pattern) => covers(pattern, path));
+    if (isExact ? !isListed : rule.caselessPath.some((pattern) => pattern.matches(path))) due.push(rule);
+    isListed ||= isExact;
   }
-  return { due, isListed: false };
+  return { due, isListed };
 }
 
 const bareRole = (role: string): string => role.replace(/^ROLE_(?=.)/, '');

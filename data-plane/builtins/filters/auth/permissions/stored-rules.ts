@@ -3,6 +3,7 @@ import { messageOf } from '../../../../../shared/errors.ts';
 import { compileAntPattern, compileCaselessPattern, type Pattern } from '../../../../sdk/index.ts';
 import { unavailable } from '../authenticator.ts';
 import { readStored, scalarText } from '../java-values.ts';
+import { covers } from '../paths.ts';
 import type { Lookup } from '../redis-lookup.ts';
 
 const MOST_RULES = 10_000;
@@ -19,8 +20,9 @@ interface StoredRule {
 /** Each list is one demand: any of its grants will do. */
 export function grantsDue(rules: readonly StoredRule[], path: string): { due: string[][]; isListed: boolean } {
   const alike = rules.filter((rule) => rule.caselessPath.matches(path) || rule.path.matches(path));
-  const exact = alike.filter((rule) => rule.path.matches(path));
-  const due = [exact, alike].filter((each) => each.length > 0).map((each) => each.flatMap((rule) => rule.grants));
+  const exact = alike.filter((rule) => covers(rule.path, path));
+  const respelt = alike.filter((rule) => !covers(rule.path, path));
+  const due = [exact, respelt].filter((each) => each.length > 0).map((each) => each.flatMap((rule) => rule.grants));
   return { due, isListed: exact.length > 0 };
 }
 
