@@ -10,8 +10,9 @@ export function forwardTo(exchange: Exchange, path: string): MaybePromise<Reply>
     throw new GatewayError(508, 'forward_loop', `The request was forwarded over ${MOST_FORWARDS} times in the gateway`);
   }
   exchange.firstRoute ??= exchange.route;
-  exchange.request.path = path;
-  exchange.request.forwardPaths = [...exchange.request.forwardPaths, path.replace(/\/{2,}/g, '/')];
+  // Slashes are merged on the way out, so `//admin` must meet the route of `/admin`.
+  exchange.request.path = path.replace(/\/{2,}/g, '/');
+  exchange.request.forwardPaths = [...exchange.request.forwardPaths, exchange.request.path];
   exchange.request.url = undefined;
   exchange.request.headers.delete('origin'); // CORS was settled on the first pass.
   return exchange.redispatch(exchange);
