@@ -49,10 +49,12 @@ export function scalarText(value: unknown): string | undefined {
   return isScalar && String(value).trim() !== '' ? String(value) : undefined;
 }
 
+export function isEndMark(value: unknown): boolean {
+  return END_MARK.test(scalarText(value)?.trim() ?? '');
+}
+
 /** Unprintable text was written by a serializer that is not known here, and may be a mark. */
 export function userIn(value: unknown): string | undefined {
   const text = scalarText(value);
-  return text === undefined || text === 'null' || END_MARK.test(text.trim()) || /[\p{Cc}\ufffd]/u.test(text)
-    ? undefined
-    : text;
+  return text === undefined || text === 'null' || isEndMark(text) || /[\p{Cc}\ufffd]/u.test(text) ? undefined : text;
 }

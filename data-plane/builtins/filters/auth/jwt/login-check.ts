@@ -2,10 +2,13 @@
 import type { BuildContext, Exchange, Principal } from '../../../../sdk/index.ts';
 import { unauthorized } from '../authenticator.ts';
 import { claimText } from '../identity.ts';
+import { isEndMark, readStored } from '../java-values.ts';
 import { fillKey, redisLookup, referencesIn } from '../redis-lookup.ts';
 
 const REVOKED = unauthorized('token_revoked', 'The token has been revoked');
 const LOGGED_OUT = unauthorized('session_invalid', "The token's login has ended");
+/** Enough for a mark as any serializer writes it. A login's value may be far longer. */
+const MARK_BYTES = 128;
 
 function keyFor(caller: Principal, template: string): string {
   return fillKey(template, (name) => {
@@ -28,14 +31,17 @@ export function loginCheck(
   const lookUp = redisLookup(context);
   const exists = async (key: string | undefined): Promise<boolean> =>
     key !== undefined && Boolean(await lookUp((redis) => redis.exists(key)));
+  /** Sa-Token keeps the key of a login that has ended, with a mark in it. */
+  const isMarked = async (key: string | undefined): Promise<boolean> =>
+    key !== undefined && isEndMark(readStored(await lookUp((redis) => redis.getrangeBuffer(key, 0, MARK_BYTES))));
 
   return async (caller, { dryRun }) => {
-    const keys = [revocationKey, loginKey].map((template) => template && keyFor(caller, template));
+    const [revocation, login] = [revocationKey, loginKey].map((template) => template && keyFor(caller, template));
     dryRun?.note("would ask Redis whether the token's login has ended");
     if (dryRun) return caller;
-    const [isRevoked, isLoggedIn] = await Promise.all(keys.map(exists));
+    const [isRevoked, isLoggedIn, hasEnded] = await Promise.all([exists(revocation), exists(login), isMarked(login)]);
     if (isRevoked) throw REVOKED;
-    if (loginKey && !isLoggedIn) throw LOGGED_OUT;
+    if (loginKey && (!isLoggedIn || hasEnded)) throw LOGGED_OUT;
     return caller;
   };
 }
