@@ -5,6 +5,7 @@ import type { z } from 'zod';
 import {
   arg,
   type Choice,
+  claimAt,
   credentialNames,
   type Exchange,
   isForwardingHeader,
@@ -52,6 +53,9 @@ export function keyPartArg(): z.ZodType<Choice, string> {
   return arg.parsed('key part', 'url, credentials, or a request value such as header:NAME', (text) => {
     const header = /^header:\s*(\S+)$/.exec(text)?.[1];
     if (header) return ({ request }) => request.headers.getAll(header);
+    // A request value has no text for a list, such as the roles, so all callers would agree in it.
+    const claim = /^claim:\s*(\S+)$/.exec(text)?.[1];
+    if (claim) return ({ principal }) => claimAt(principal?.claims, claim);
     return NAMED_PARTS.get(text) ?? valueReader.safeParse(text).data;
   });
 }

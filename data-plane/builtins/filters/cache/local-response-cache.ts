@@ -1,6 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { arg, type BuildContext, defineFilter, type Filter, type GlobalFilterDefinition } from '../../../sdk/index.ts';
+import {
+  arg,
+  type BuildContext,
+  defineFilter,
+  type Filter,
+  type GlobalFilterDefinition,
+  strict,
+} from '../../../sdk/index.ts';
 import { bufferLimit } from '../bodies/limit.ts';
 import { keyPartArg } from './cache-key.ts';
 import { ResourceVersions } from './resource-versions.ts';
@@ -21,8 +28,7 @@ const args = z.object({
     .refine((bytes) => bytes > 0, 'must be above 0')
     .optional()
     .describe('For all its replies; 64MB unless set.'),
-  keyBy: arg
-    .list(keyPartArg())
+  keyBy: strict(arg.list(keyPartArg()))
     .optional()
     .describe(
       'Shares replies among requests that agree in the URL and in these: `credentials`, `header:NAME` and the like, or just `url`.',
