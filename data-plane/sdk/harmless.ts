@@ -27,10 +27,11 @@ const PLAIN = /^(|[A-Z]?[a-z]{1,11}|[A-Z]{1,8}|-?\d{1,3}|[vV]?\d{1,3}(\.\d{1,3})
 /** `${PLACEHOLDER}`, `{variable}`, and the parts of a regex that spell nothing out. */
 const NOT_LITERAL = /\$\{[\w.-]+\}|\{[\w,]+\}|\\[dws]|\[([a-zA-Z\d]-[a-zA-Z\d]|[_-])+\]|\(\?[i:]\)?|\.[*+]|[()^$*+?]/g;
 const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/gi;
-const LONG_WORD = /[a-z\d]{16,}/gi;
+const LONG_WORD = /[a-z\d]{8,}/gi;
 
 function looksRandom(word: string): boolean {
   const count = (pattern: RegExp): number => word.match(pattern)?.length ?? 0;
+  if (word.length < 16) return count(/\d+/g) > 1 && count(/[a-z]+/g) > 1 && count(/[A-Z]+/g) > 1;
   return count(/\d+/g) > 1 || count(/[a-z][A-Z]/g) * 4 > word.length;
 }
 

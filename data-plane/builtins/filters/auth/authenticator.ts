@@ -68,13 +68,13 @@ export function fingerprintOf(name: string, args: object): string {
   return name + JSON.stringify({ ...args, except: undefined, claimHeaders: undefined });
 }
 
-/** Many servers read X_User_Id as X-User-Id. */
-const looseName = (name: string): string => name.toLowerCase().replaceAll('_', '-');
+/** Many servers read X_User_Id as X-User-Id, and PHP does so with X.User.Id too. */
+const looseName = (name: string): string => name.toLowerCase().replace(/[_.]/g, '-');
 
 function removeAll(headers: HeaderMap, looseNames: ReadonlySet<string>): void {
   let found: string[] | undefined;
   headers.forEach((key) => {
-    if (looseNames.has(key.includes('_') ? looseName(key) : key)) (found ??= []).push(key);
+    if (looseNames.has(key.includes('_') || key.includes('.') ? looseName(key) : key)) (found ??= []).push(key);
   });
   found?.forEach((key) => headers.delete(key));
 }
