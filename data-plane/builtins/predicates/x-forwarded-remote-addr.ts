@@ -1,4 +1,5 @@
 import { CidrSet, definePredicate } from '../../sdk/index.ts';
+import { dependOnTrustedProxies } from '../trusted-proxies.ts';
 import { addressSources } from './remote-addr.ts';
 
 export const xForwardedRemoteAddr = definePredicate({
@@ -7,7 +8,8 @@ export const xForwardedRemoteAddr = definePredicate({
   example: 'XForwardedRemoteAddr=192.0.2.0/24',
   args: addressSources,
   shortcut: { gather: 'sources' },
-  create({ sources }) {
+  create({ sources }, context) {
+    dependOnTrustedProxies(context);
     const blocks = new CidrSet(sources);
     return {
       description: `XForwardedRemoteAddrs: [${sources.join(', ')}]`,

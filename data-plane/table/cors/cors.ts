@@ -10,8 +10,9 @@ import { compilePathPattern, pathSegments } from '../../patterns/path.ts';
 import type { Pattern } from '../../patterns/pattern.ts';
 import { Trie } from '../../patterns/trie.ts';
 import { arg } from '../../sdk/arg.ts';
-import type { BuildContext, Settings } from '../../sdk/context.ts';
+import type { BuildContext } from '../../sdk/context.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+import type { DocumentSettings } from '../read/settings.ts';
 import { type CorsPolicy, corsPolicy } from './policy.ts';
 
 interface PathPolicy {
@@ -30,13 +31,16 @@ const REFUSED = new GatewayError(403, 'cors_refused', 'This cross-origin request
 const ANY_PATH = compilePathPattern('/**');
 const onOrOff = arg.boolean();
 
-const globalCors = z.object({
-  corsConfigurations: arg
-    .map(corsPolicy)
-    .transform((policies) => Object.entries(policies).map(([path, policy]) => ({ pattern: readKey(path), policy })))
-    .default([]),
-  addToSimpleUrlHandlerMapping: arg.boolean().default(false),
-});
+const globalCors = z
+  .object({
+    corsConfigurations: arg
+      .map(corsPolicy)
+      .transform((policies) => Object.entries(policies).map(([path, policy]) => ({ pattern: readKey(path), policy })))
+      .default([]),
+    addToSimpleUrlHandlerMapping: arg.boolean().default(false),
+  })
+  .meta({ slipEffect: 'globalcors allows no origin' });
+const NO_ORIGIN = corsPolicy.parse({});
 
 function readKey(path: string): Pattern {
   return compilePathPattern(path.startsWith('/') ? path : `/${path}`);
@@ -93,11 +97,12 @@ export class Cors {
   private readonly warnedOf = new Set<string | undefined>();
 
   constructor(
-    settings: Settings,
+    settings: DocumentSettings,
     private readonly log: Logger,
   ) {
     const read = settings.gateway('globalcors', globalCors);
-    this.global = read?.corsConfigurations ?? [];
+    const { hasSlip } = settings.read('gateway', 'globalcors', globalCors);
+    this.global = (read?.corsConfigurations ?? []).map((each) => (hasSlip ? { ...each, policy: NO_ORIGIN } : each));
     this.coversUnmatched = read?.addToSimpleUrlHandlerMapping ?? false;
     this.passesPreflights = settings.root('signalbox.pass-preflights', onOrOff) ?? false;
   }

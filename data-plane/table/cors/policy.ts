@@ -4,6 +4,7 @@ import type { HeaderMap } from '../../exchange/headers.ts';
 import { compileRegex, type JavaRegex, quoteRegex } from '../../patterns/regex.ts';
 import { arg } from '../../sdk/arg.ts';
 import { methodArg } from '../../sdk/pattern-args.ts';
+import { mayBeEmpty, strict } from '../../sdk/strict-args.ts';
 
 const ALL = '*';
 const ANY_ORIGIN_WITH_CREDENTIALS =
@@ -30,7 +31,8 @@ function compileOriginPattern(pattern: string): JavaRegex {
 
 const configuration = z.object({
   allowedOrigins: words(z.string()).default([]),
-  allowedOriginPatterns: words(z.string()).default([]),
+  // `https://*.${DOMAIN}` with an empty variable would allow any site.
+  allowedOriginPatterns: strict(mayBeEmpty(words(z.string()))).default([]),
   allowedMethods: words(z.union([z.literal(ALL), methodArg()])).default([]),
   allowedHeaders: words(arg.headerName()).default([]),
   exposedHeaders: words(arg.headerName()).default([]),

@@ -133,8 +133,11 @@ class Binder {
 
   /** `nodes` hold one value, so keys below them would be dropped unseen. */
   private checkLeaf(nodes: Selection, leaf: Node, text: string, path: Path, { mayBeEmpty }: Traits): void {
-    const below = childrenOf(lastSection(nodes))[0];
+    const written = lastSection(nodes);
+    const below = childrenOf(written)[0];
+    const isRepeated = written.some((node) => node.text !== undefined && node.text !== leaf.text);
     if (below) this.slip(below, path, `is given as one value, and also with ${below.name} below it`);
+    else if (isRepeated) this.slip(leaf, path, 'is given twice, with different values');
     else this.slip(leaf, path, slipIn(text, this.values, mayBeEmpty));
   }
 

@@ -12,11 +12,12 @@ import {
 import { arg } from '../../sdk/arg.ts';
 import type { FilterDefinition, PredicateDefinition } from '../../sdk/definitions.ts';
 import { closest } from '../../sdk/suggest.ts';
-import { bindCall, type BoundCall, readCall, unboundCall, type WrittenCall } from './calls.ts';
+import { bindCall, type BoundCall, isGuard, readCall, unboundCall, type WrittenCall } from './calls.ts';
 import type { Findings } from './findings.ts';
 import type { PluginSet } from './plugin-set.ts';
 import type { DocumentSettings } from './settings.ts';
 import { blankSlip } from './slips.ts';
+import { calledName, entryNames, strayDefaults } from './stray-guards.ts';
 import { Values, type ValueSource } from './values.ts';
 
 const LONGEST_LIST = 200;
@@ -90,11 +91,15 @@ export class CallLists {
 
     const defaults = settings.take('gateway', 'default-filters');
     this.warnOfReplacedDefaults(defaults);
-    this.defaults = this.filters(defaults, 'default-filters', this.source, settings.findings);
-    this.nodes = descendants([...chains, ...defaults]);
+    const strays = strayDefaults(settings.document, defaults);
+    this.defaults = [
+      ...this.filters(defaults, 'default-filters', this.source, settings.findings),
+      ...this.neverRun(strays, 'list it under spring.cloud.gateway.default-filters', settings.findings),
+    ];
+    this.nodes = descendants([...chains, ...defaults, ...strays]);
     this.print = JSON.stringify([
       fingerprint(chains),
-      fingerprint(lastSection(defaults)),
+      fingerprint([...lastSection(defaults), ...strays]),
       [...filled],
       [...this.pluginNames],
     ]);
@@ -114,13 +119,36 @@ export class CallLists {
 
   filters(nodes: Selection, label: string, source: ValueSource, findings: Findings): ListedFilter[] {
     const listed: ListedFilter[] = [];
-    for (const [at, written] of readCalls(nodes, label, source, findings).entries()) {
+    const { errors } = findings;
+    const calls = readCalls(nodes, label, source, findings);
+    const isLost = (name: Node): boolean => !calls.some(({ at }) => at.text === name.text);
+    const overwritten = findings.errors > errors ? [] : entryNames(nodes).filter(isLost);
+    for (const [at, written] of calls.entries()) {
       listed.push(...this.expand(written).map((call) => ({ call, position: at + 1 })));
       if (listed.length <= LONGEST_LIST) continue;
       findings.error(written.at, `${label}: its chains expand to more than ${LONGEST_LIST} filters`);
       return [];
     }
-    return listed;
+    return [...listed, ...this.neverRun(overwritten, 'a later line has the same key', findings)];
+  }
+
+  /** Whether an entry names a guard, or nearly does. A chain may hold one. */
+  namesGuard(entry: Node): boolean {
+    const name = calledName(entry);
+    const { filters } = this.pluginSet;
+    const meant = filters.get(name) ?? filters.get(closest(name, filters.keys()) ?? '');
+    return this.written.has(name) || (meant !== undefined && isGuard(meant));
+  }
+
+  /** Each guard among `entries` is a slip, and stands in the list as one. */
+  neverRun(entries: readonly Node[], cause: string, findings: Findings): ListedFilter[] {
+    return entries
+      .filter((entry) => this.namesGuard(entry))
+      .map((at) => {
+        const [name, values] = [calledName(at), new Values(this.source, findings, [at])];
+        values.slip(at, `${name} never runs here; ${cause}`);
+        return { call: unboundCall<FilterDefinition>({ name, args: [], at, values }), position: 1 };
+      });
   }
 
   /** Whether proxies have something of this name that is not here. */

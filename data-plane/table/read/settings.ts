@@ -109,7 +109,7 @@ export class DocumentSettings implements Settings {
   private bindSetting(scope: Scope, key: string, schema: z.ZodType): SettingRead {
     if (scope === 'sentinel') return this.bindRules(key, schema);
     const nodes = this.find(scope, key);
-    const values = this.valuesOf(nodes);
+    const values = new Values(this.source, this.findings, nodes, shapeOf(schema).slipEffect);
     const { errors } = this.findings;
     const { value, unknown = [], leaves = [] } = isUnset(nodes, schema) ? {} : bind(nodes, schema, values, key);
     // Projects keep keys of their own among Spring's, so only a near miss is taken for a slip.

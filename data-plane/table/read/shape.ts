@@ -8,6 +8,8 @@ interface Notes {
   readonly strict?: boolean;
   readonly mayBeEmpty?: boolean;
   readonly findSlip?: (text: string) => string | undefined;
+  /** What a slip in a stored setting leads to, if not to routes that refuse every request. */
+  readonly slipEffect?: string;
   readonly valueType?: string;
   readonly values?: readonly string[];
   /** May be left out. */

@@ -34,6 +34,7 @@ export class Values {
     private readonly source: ValueSource,
     readonly findings: Findings,
     private readonly unit: Selection,
+    private readonly slipEffect?: string,
   ) {}
 
   text(leaf: Node): string {
@@ -73,7 +74,7 @@ export class Values {
 
   slip(at: Position, message: string): void {
     this.hasSlip = true;
-    this.findings.slip(at, this.secrets.mask(message));
+    this.findings.slip(at, this.secrets.mask(message), this.slipEffect);
   }
 
   warn(at: Position, message: string): void {

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { arg, cidrArg, CidrSet, defineFilter, GatewayError } from '../../../sdk/index.ts';
+import { dependOnTrustedProxies } from '../../trusted-proxies.ts';
 import { exceptArg, isOpen } from './paths.ts';
 
 const REFUSED = new GatewayError(403, 'address_refused', 'Requests from this address are not allowed');
@@ -16,7 +17,8 @@ export const ipRestriction = defineFilter({
   }),
   shortcut: { gather: 'allow' },
   role: 'guard',
-  create({ allow, deny, except }) {
+  create({ allow, deny, except }, context) {
+    dependOnTrustedProxies(context);
     if (allow.length + deny.length === 0) throw new Error('give allow or deny');
     const [allowed, denied] = [new CidrSet(allow), new CidrSet(deny)];
     const admits = (address: string): boolean =>
