@@ -4,7 +4,7 @@ import { type Condition, META, type Write } from './store.ts';
 const MB = 1024 * 1024;
 
 /** The same on every store, so that whatever works embedded works on etcd. */
-export const TRANSACTION_LIMITS = { keys: 4000, keyBytes: 1500, totalKeyBytes: MB / 2, valueBytes: 128 * MB } as const;
+const TRANSACTION_LIMITS = { keys: 4000, keyBytes: 1500, totalKeyBytes: MB / 2, valueBytes: 128 * MB } as const;
 
 /** Returns the bytes of the values. */
 export function checkTransactionSize(conditions: readonly Condition[], writes: readonly Write[]): number {

@@ -158,7 +158,7 @@ export function RollBackDialog({ name, id, from, to, onDone }: RollBackProps): J
 }
 
 /** Says so if going back to version `id` would bring back what the last change rolled back from. */
-export function SecondRollbackNotice({ name, id }: { name: ConfigKey; id: number }): JSX.Element {
+function SecondRollbackNotice({ name, id }: { name: ConfigKey; id: number }): JSX.Element {
   const query = useQuery((api) => api('GET /config/history', name), []);
   return (
     <Loaded query={query}>
