@@ -3,6 +3,7 @@ import type { X509Certificate } from 'node:crypto';
 import { METHODS } from 'node:http';
 import { GatewayError } from '../exchange/errors.ts';
 import type { Arrival } from '../exchange/exchange.ts';
+import type { HeaderMap } from '../exchange/headers.ts';
 import { type PathRules, readTarget } from '../exchange/request-target.ts';
 import type { ReceivedRequest } from './transport.ts';
 import type { Trust } from './trust.ts';
@@ -19,6 +20,12 @@ export interface Peer {
 /** HTTP/2 takes any word for a method. Some servers read `delete` as DELETE, which a rule for DELETE would not. */
 const KNOWN_METHODS = new Set(METHODS);
 const VALID_HOST = /^(?:[\w.~%-]*|\[[\da-f:.]+\])(?::\d{0,5})?$/i;
+
+/** Node takes the chunks off, and the upstream would get the rest without its label. */
+function checkCoding(headers: HeaderMap): void {
+  if (headers.getAll('transfer-encoding').every((value) => value.toLowerCase() === 'chunked')) return;
+  throw new GatewayError(501, 'unknown_transfer_encoding', 'The request has a Transfer-Encoding other than chunked');
+}
 
 /** A request that cannot be routed comes with its `refusal`, and with as much as can be said of it. */
 export function readArrival(
@@ -39,6 +46,7 @@ export function readArrival(
     if (target.host !== undefined) headers.set('Host', (host = target.host));
     if (hosts.length > 1 || !VALID_HOST.test(host))
       throw new GatewayError(400, 'invalid_host', 'The host is not valid');
+    if (received.body !== undefined && received.body.length === undefined) checkCoding(headers);
   } catch (error) {
     refusal = error;
     host = '';

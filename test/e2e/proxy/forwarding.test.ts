@@ -105,6 +105,15 @@ describe('a request', () => {
     expect(unwanted.received).toMatch(/^HTTP\/1.1 404/);
   });
 
+  test('is refused a transfer coding other than chunked', async () => {
+    const link = connect(
+      gateway.port,
+      'POST /a HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n',
+    );
+    await until('the answer', () => link.received);
+    expect(link.received).toMatch(/^HTTP\/1.1 501.*unknown_transfer_encoding/s);
+  });
+
   test('may be pipelined, chunked or of HTTP/1.0', async () => {
     const chunked =
       'POST /echo/1 HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nab\r\n1\r\nc\r\n0\r\n\r\n';
