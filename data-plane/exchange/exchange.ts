@@ -88,6 +88,7 @@ export interface DryRun {
 }
 
 const NONE: readonly string[] = [];
+const NO_LISTENERS: readonly (() => void)[] = [];
 
 /** One request on its way through the gateway. It knows no socket. */
 export class Exchange {
@@ -211,7 +212,14 @@ export class Exchange {
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    if (this.closeListeners) for (const listener of this.closeListeners) listener();
+    for (const listener of this.closeListeners ?? NO_LISTENERS) {
+      try {
+        listener();
+      } catch (error) {
+        // A plug-in's fault must not skip the other listeners or end the process. Rejections are reported.
+        void Promise.reject(error as Error);
+      }
+    }
   }
 }
 

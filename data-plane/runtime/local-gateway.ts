@@ -1,4 +1,4 @@
-import { degradationsOf } from '../../shared/degradations.ts';
+import { Degradation, degradationsOf } from '../../shared/degradations.ts';
 import { formatProblem, type Problem } from '../../shared/document/problem.ts';
 import type { DocumentText } from '../../shared/document/text.ts';
 import { messageOf, UserError } from '../../shared/errors.ts';
@@ -78,7 +78,8 @@ export class LocalGateway implements Gateway {
     const facilities: Facilities = { log, redis: gateway.redis, call: (request) => gateway.call(request) };
     gateway.compiler = await createCompiler({ directory, pools, facilities, profiles, allowEnv, plugins });
     // A promise that a plug-in forgot to wait for must not end everyone's requests.
-    process.on('unhandledRejection', (error) => log.error({ cause: messageOf(error) }, 'a promise failed unnoticed'));
+    const unnoticed = new Degradation(log, { kind: 'unhandled', effect: 'a promise failed unnoticed' });
+    process.on('unhandledRejection', (error) => unnoticed.occur(error));
     return gateway;
   }
 
