@@ -24,7 +24,6 @@ const manifest = z.object({
   configs: z.array(entry),
 });
 
-export type ManifestEntry = z.output<typeof entry>;
 export type Manifest = Omit<z.output<typeof manifest>, 'format'>;
 
 export async function readManifest(dir: string): Promise<Manifest> {

@@ -24,7 +24,7 @@ const CALLS = {
   'Instance lookups': ['GET', (at) => `/nacos/v1/ns/instance/list?${named(at)}&healthyOnly=false`],
 } as const;
 
-export async function startFilledNode({ guarded = false, env = {} }) {
+async function startFilledNode({ guarded = false, env = {} }) {
   const node = await startControl({ flags: guarded ? ['--admin-password', PASSWORD] : [], env });
   const login =
     guarded && (await createApiClient(node.url)('POST /session', { username: 'admin', password: PASSWORD }));

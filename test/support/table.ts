@@ -1,4 +1,5 @@
 // A route table in this process, with no listener: requests go straight to its handler, and on to loopback upstreams.
+import type { X509Certificate } from 'node:crypto';
 import { pino } from 'pino';
 import { stringify } from 'yaml';
 import { type Body, bufferUpTo, isStream } from '../../data-plane/exchange/body.ts';
@@ -37,6 +38,7 @@ export interface Sent {
   headers?: Record<string, string | string[]>;
   body?: string | Body;
   clientAddress?: string;
+  clientCertificate?: X509Certificate;
 }
 
 type Document = string | DocumentText[];
@@ -86,7 +88,13 @@ function exchangeFor(table: RouteTable, target: string, sent: Sent) {
   if (!headers.has('host')) headers.set('Host', 'gateway.test');
   if (Buffer.isBuffer(body) && !headers.has('content-length')) headers.set('Content-Length', String(body.length));
   const { method = body === undefined ? 'GET' : 'POST', clientAddress = '127.0.0.1' } = sent;
-  const peer = { peerAddress: clientAddress, peerPort: 50_000, trustedPeer: true, clientAddress };
+  const peer = {
+    peerAddress: clientAddress,
+    peerPort: 50_000,
+    trustedPeer: true,
+    clientAddress,
+    clientCertificate: sent.clientCertificate,
+  };
   const asked = { method, path, query, host: headers.get('host') ?? '', upgrade: headers.get('upgrade') };
   return new Exchange('test', { ...asked, ...peer, scheme: 'http' }, headers, body, table.handle);
 }

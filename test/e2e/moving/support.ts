@@ -6,7 +6,7 @@ import { BIN } from '../../support/signalbox.ts';
 import { until } from '../../support/until.ts';
 
 /** Instances that the tests register send no heartbeats. */
-export const LASTING = { 'preserved.heart.beat.timeout': '600000', 'preserved.ip.delete.timeout': '600000' };
+const LASTING = { 'preserved.heart.beat.timeout': '600000', 'preserved.ip.delete.timeout': '600000' };
 
 export const lasting = (metadata = {}) => ({ metadata: JSON.stringify({ ...LASTING, ...metadata }) });
 

@@ -1,9 +1,11 @@
 // Damage a guard's arguments in one place: the document is refused, or lets nobody more in.
+import { X509Certificate } from 'node:crypto';
 import fc from 'fast-check';
 import { Redis } from 'ioredis';
 import { builtIns } from '../../../../../data-plane/builtins/index.ts';
 import { isGuard } from '../../../../../data-plane/table/read/calls.ts';
 import { filter, SECRET as secret, sign } from '../../../../e2e/auth/guarded.ts';
+import { makeCertificate } from '../../../../support/certificates.ts';
 import { cleanUpLater } from '../../../../support/cleanup.ts';
 import { startServer } from '../../../../support/http.ts';
 import { startRedis } from '../../../../support/redis.ts';
@@ -39,6 +41,7 @@ const chainsFor = (url: string) => [
   [signedIn, filter('Permissions', { rules: [{ path: '/admin/**', role: 'admin' }], rulesKey: 'rules' })],
   [filter('BasicAuth', { users: { ann: '{noop}horse' }, roles: { ann: ['clerk'] }, except })],
   [filter('ApiKeyAuth', { keys: { ann: 'horse' }, header: 'X-Key', except })],
+  [filter('ClientCertAuth', { allow: ['ann'], except })],
   [filter('IpRestriction', { allow: ['10.0.0.0/8'], deny: ['10.0.0.2'], except })],
   [filter('SessionAuth', { key: 'ours:{token}', userField: 'name', header: 'X-Key', except })],
   [
@@ -82,6 +85,7 @@ async function probes(): Promise<[string, Sent][]> {
     ...['ann:horse', 'ann:', 'ann: ', ':'].map((pair) => ({ headers: { authorization: `Basic ${btoa(pair)}` } })),
     ...['horse', 'other', 'idle', ' '].map((key) => ({ headers: { 'x-key': key, 'x-org': 'a' } })),
     ...['10.0.0.1', '10.0.0.2', '11.0.0.1'].map((clientAddress) => ({ clientAddress })),
+    ...['ann', 'bob'].map((name) => ({ clientCertificate: new X509Certificate(makeCertificate(name).cert) })),
   ];
   return ['/admin/1', '/a/1', '/b/1', '/b/2'].flatMap((path) =>
     callers.map((caller): [string, Sent] => [path, caller]),
