@@ -21,7 +21,7 @@ import {
   reportRefusal,
   type Section,
   withGates,
-} from '../routes/plan-report.ts';
+} from '../../plan-report.ts';
 import { noteFlag, type NoteOption } from './options.ts';
 
 const SIGNS = { create: '+', update: '~', delete: '-' } as const;

@@ -12,7 +12,7 @@ import {
   planSections,
   reportRefusal,
   withGates,
-} from './plan-report.ts';
+} from '../../plan-report.ts';
 import { tableCommand, tableOf, type TableOptions } from './table-options.ts';
 
 export function addPlanCommand(program: Command): void {

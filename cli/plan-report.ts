@@ -1,12 +1,12 @@
 // A plan as text or Markdown, and the gates that a pipeline sets on it.
 import { type Command, InvalidArgumentError } from 'commander';
-import { ApiError } from '../../../shared/api/client.ts';
-import { formatProblem } from '../../../shared/document/problem.ts';
-import { UserError } from '../../../shared/errors.ts';
-import type { PublishPlan } from '../../../shared/language/reports.ts';
-import { plural } from '../../../shared/text.ts';
-import { flag, list } from '../../flags.ts';
-import { printable, section } from '../../output.ts';
+import { ApiError } from '../shared/api/client.ts';
+import { formatProblem } from '../shared/document/problem.ts';
+import { UserError } from '../shared/errors.ts';
+import type { PublishPlan } from '../shared/language/reports.ts';
+import { plural } from '../shared/text.ts';
+import { flag, list } from './flags.ts';
+import { printable, section } from './output.ts';
 
 const TITLE = '### Signalbox plan';
 /** GitHub takes 65,536 characters in a comment. */
