@@ -63,9 +63,9 @@ test('a config is neither read without the right to it, nor quoted to whoever na
 
   const narrow = await node.tokenFor('read public/DEFAULT_GROUP/gateway-routes');
   const [without, allowed] = await Promise.all([
-    startProxy({ flags: ['--control', node.url, '--token', narrow.token, '--id', 'narrow'] }),
+    startProxy({ flags: ['--control', node.url, '--token', narrow.secret, '--id', 'narrow'] }),
     startProxy({
-      flags: ['--control', node.url, '--token', (await node.tokenFor('read public')).token, '--workers', 2],
+      flags: ['--control', node.url, '--token', (await node.tokenFor('read public')).secret, '--workers', 2],
     }),
   ]);
   await Promise.all([untilServing(without, DOCUMENT), untilRules(allowed, rulesOf(1))]);
