@@ -15,7 +15,7 @@ import { ASSUMED } from '../identity.ts';
 import { exceptArg, isOpen, pathsToJudge } from '../paths.ts';
 import { redisLookup } from '../redis-lookup.ts';
 import { Authority } from './authority.ts';
-import { compileRule, type Demand, ruleArg, rulesFor, satisfies } from './rules.ts';
+import { compileRule, methodsToJudge, type Demand, ruleArg, rulesFor, satisfies } from './rules.ts';
 import { grantsDue, StoredRules } from './stored-rules.ts';
 
 const INVALIDATION_HEADER = 'X-Signalbox-Invalidate-Grants';
@@ -72,11 +72,13 @@ args:
 
     const before = async (exchange: Exchange): Promise<void> => {
       if (isOpen(except, exchange)) return;
-      const { arrival, principal, dryRun } = exchange;
+      const { principal, dryRun } = exchange;
       if (stored) dryRun?.note('would read further rules from Redis');
       const kept = stored && !dryRun ? await stored.current() : [];
-      const found = pathsToJudge(exchange)?.map((path) => {
-        const [own, others] = [rulesFor(rules, arrival.method, path), grantsDue(kept, path)];
+      const methods = methodsToJudge(exchange);
+      const asked = pathsToJudge(exchange)?.flatMap((path) => methods.map((method) => ({ method, path })));
+      const found = asked?.map(({ method, path }) => {
+        const [own, others] = [rulesFor(rules, method, path), grantsDue(kept, path)];
         const due: Demand[] = [...own.due, ...others.due.map((grants) => ({ [rulesGrant]: grants }))];
         const isListed = own.isListed || others.isListed || Boolean(stored && dryRun);
         return { due, isRefused: (denyUnlisted && !isListed) || others.due.some((grants) => grants.length === 0) };

@@ -8,6 +8,8 @@ import {
   checked,
   compileCaselessPattern,
   didYouMean,
+  type Exchange,
+  parseQuery,
   type Pattern,
 } from '../../../../sdk/index.ts';
 import type { Grants } from '../identity.ts';
@@ -55,6 +57,18 @@ export interface Rule extends z.output<typeof ruleArg> {
 
 export function compileRule(rule: z.output<typeof ruleArg>): Rule {
   return { ...rule, caselessPath: rule.path.map(({ text }) => compileCaselessPattern(text)) };
+}
+
+const OVERRIDING_HEADERS = ['x-http-method-override', 'x-http-method', 'x-method-override'];
+
+/** Many frameworks let a POST name another method. */
+export function methodsToJudge({ arrival: { method, query }, request }: Exchange): string[] {
+  if (method !== 'POST') return [method];
+  const named = [
+    ...OVERRIDING_HEADERS.flatMap((name) => request.headers.getAll(name)),
+    ...parseQuery(query).flatMap(({ name, value = '' }) => (name === '_method' ? value : [])),
+  ].flatMap((text) => text.split(',').map((each) => each.trim().toUpperCase()));
+  return [...new Set([method, ...named.filter((each) => METHODS.includes(each))])];
 }
 
 /** Servers answer HEAD with the handler of GET. */

@@ -77,3 +77,10 @@ test('a short random key is masked under a harmless name too', () => {
   const values = ['Zx9fQ2kL1', 'OAuth2Login', 'orders-v2'];
   expect(values.map((value) => shownValue('X-App-Id', value))).toEqual(['******', 'OAuth2Login', 'orders-v2']);
 });
+
+test('a POST that names another method meets the rule of that method', async () => {
+  const { send } = await guarded(filter('Permissions', { rules: [{ method: 'DELETE', path: '/**', role: 'admin' }] }));
+  const post = async (target: string, headers = {}) => (await send(target, { method: 'POST', headers })).status;
+  const statuses = [post('/a'), post('/a?_method=delete'), post('/a', { 'X-HTTP-Method-Override': 'DELETE' })];
+  expect(await Promise.all(statuses)).toEqual([200, 401, 401]);
+});
