@@ -18,6 +18,7 @@ import type { PluginSet } from '../read/plugin-set.ts';
 import type { RouteEntry } from '../read/route-entries.ts';
 import { checkKeys, isEnabled, readMetadata, readOrder, readUri } from '../read/route-fields.ts';
 import { type DocumentSettings, isUnset, type Scope, type SettingRead } from '../read/settings.ts';
+import { strayFilters } from '../read/stray-guards.ts';
 import { compileTemplate } from '../read/template.ts';
 import { Values, type ValueSource } from '../read/values.ts';
 import { ZUUL_PREDICATES } from '../read/zuul.ts';
@@ -100,14 +101,15 @@ export class RouteBuilder implements ContextHost {
     this.secrets.adopt(fields.secrets);
     this.secrets.adopt(uriValues.secrets);
 
+    const { errors } = this.findings;
     const conditions = this.readPredicates();
     const predicates = conditions.map((call) => this.createPredicate(info, call));
-    const canMatch = this.findings.errors === 0;
+    // A route without predicates may have them under a misspelt key.
+    const canMatch = this.findings.errors === errors && (errors === 0 || conditions.length > 0);
     if (!canMatch || predicates.some(standsIn)) this.variables = undefined;
     else this.variables = predicates.flatMap((predicate) => predicate.variables ?? []);
 
-    const listed =
-      own?.filters ?? tableContext.lists.filters(this.field('filters'), 'filters', this.source, this.findings);
+    const listed = own?.filters ?? this.readFilters();
     const links = inRunningOrder(
       this.globalLinks(info),
       (own ? [] : tableContext.lists.defaults).map((filter) => this.createLink(info, filter, 'default-')),
@@ -122,8 +124,10 @@ export class RouteBuilder implements ContextHost {
     );
     // Where bad routes are skipped, a guarded one must not leave its requests to an open route further on.
     const isBad = this.findings.errors > 0;
-    const isGuarded = listed.some(({ call }) => call.definition && isGuard(call.definition));
-    if (isBad && !(canMatch && isGuarded)) return undefined;
+    const isGuarded = (): boolean =>
+      listed.some(({ call }) => call.definition && isGuard(call.definition)) ||
+      tableContext.lists.listsGuard(entry.nodes);
+    if (isBad && !(canMatch && isGuarded())) return undefined;
     return finish({
       info,
       predicates,
@@ -178,6 +182,14 @@ export class RouteBuilder implements ContextHost {
       this.findings.error(this.positionOf('predicates'), 'a route needs predicates; Path=/** takes every request');
     }
     return calls;
+  }
+
+  private readFilters(): ListedFilter[] {
+    const { lists } = this.tableContext;
+    return [
+      ...lists.filters(this.field('filters'), 'filters', this.source, this.findings),
+      ...lists.neverRun(strayFilters(this.entry.nodes), "list it under the route's filters", this.findings),
+    ];
   }
 
   private createPredicate(info: RouteInfo, call: BoundCall<PredicateDefinition>): Predicate {
@@ -272,6 +284,7 @@ export class RouteBuilder implements ContextHost {
       values.warn(node, `metadata.${key}: ${node.name} has no effect${didYouMean(node.name, known)}`);
     }
     this.secrets.adopt(values.secrets);
+    this.hasSlip ||= values.hasSlip;
     if (value === undefined || values.incomplete) this.part.excused = true;
     return value;
   }

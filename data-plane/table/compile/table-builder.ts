@@ -96,6 +96,7 @@ export class TableBuilder {
       this.report(outcome, entry.id, skipsBad);
       const fault = discovered && outcome.findings.find(({ severity }) => severity === 'error');
       if (fault) this.undiscovered.push(`route ${entry.id}: ${fault.message}`);
+      if (skipsBad && !discovered) this.reportSkippedGuard(entry, outcome);
       if (outcome.route === undefined) continue;
       this.ids.set(entry.id, sameId);
       if (sameId.count++ > 0) this.warn(entry, `the route at line ${placeOf(sameId.first).line} has the same id`);
@@ -103,6 +104,14 @@ export class TableBuilder {
       this.routes.push(route);
       if (!discovered) this.entries.set(route, entry);
     }
+  }
+
+  /** Without its predicates, a guarded route cannot even refuse its requests. */
+  private reportSkippedGuard({ id, nodes }: RouteEntry, { route, findings }: BuildResult): void {
+    const { settings, lists } = this.tableContext;
+    if (route || !findings.some(({ severity }) => severity === 'error') || !lists.listsGuard(nodes)) return;
+    const message = `route ${id} has a guard, so it may not be skipped`;
+    settings.findings.slip(nodes[0] as Node, message, 'its requests go on to later routes');
   }
 
   /** No publish is there to be refused when a service registers, so a proxy has to say it. */

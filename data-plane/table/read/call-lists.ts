@@ -17,7 +17,7 @@ import type { Findings } from './findings.ts';
 import type { PluginSet } from './plugin-set.ts';
 import type { DocumentSettings } from './settings.ts';
 import { blankSlip } from './slips.ts';
-import { calledName, entryNames, strayDefaults } from './stray-guards.ts';
+import { calledName, entryNames, filterNames, strayDefaults } from './stray-guards.ts';
 import { Values, type ValueSource } from './values.ts';
 
 const LONGEST_LIST = 200;
@@ -132,8 +132,13 @@ export class CallLists {
     return [...listed, ...this.neverRun(overwritten, 'a later line has the same key', findings)];
   }
 
+  /** For a route with errors, whose filters may not have been read. */
+  listsGuard(route: Selection): boolean {
+    return filterNames(route).some((entry) => this.namesGuard(entry));
+  }
+
   /** Whether an entry names a guard, or nearly does. A chain may hold one. */
-  namesGuard(entry: Node): boolean {
+  private namesGuard(entry: Node): boolean {
     const name = calledName(entry);
     const { filters } = this.pluginSet;
     const meant = filters.get(name) ?? filters.get(closest(name, filters.keys()) ?? '');

@@ -6,13 +6,26 @@ import type { RouteDocument } from './document.ts';
 
 export const calledName = ({ text = '' }: Node): string => text.split('=', 1)[0]?.trim() ?? '';
 
-export const mayListFilters = ({ key }: Node): boolean => /filter|guard/.test(key);
+const mayListFilters = ({ key }: Node): boolean => /filter|guard/.test(key);
 
 /** The leaves that name a list's entries. */
 export function entryNames(list: Selection): Node[] {
   const written = lastSection(list);
   const items = childrenOf(written);
   return [...written, ...items, ...child(items, 'name')].filter((node) => node.text);
+}
+
+/** The names in whatever a route may mean as its filters. */
+export function filterNames(route: Selection): Node[] {
+  return childrenOf(route)
+    .filter(mayListFilters)
+    .flatMap((list) => entryNames([list]));
+}
+
+/** Those that stand elsewhere than under `filters`. A near miss of that key is an error already. */
+export function strayFilters(route: Selection): Node[] {
+  const beside = childrenOf(route).filter((node) => mayListFilters(node) && !closest(node.name, ['filters']));
+  return [...beside, ...child(child(route, 'metadata'), 'filters')].flatMap((list) => entryNames([list]));
 }
 
 function defaultsBelow(nodes: Selection): Node[] {

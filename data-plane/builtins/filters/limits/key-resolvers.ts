@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { md5 } from '../../../../shared/md5.ts';
 import { arg, type BuildContext, type KeyResolver, pathSegments, requestValue, strict } from '../../../sdk/index.ts';
+import { dependOnTrustedProxies } from '../../trusted-proxies.ts';
 
 const LONGEST_KEY = 128;
 
@@ -58,6 +59,7 @@ export function resolveKeying(named: string | undefined, context: BuildContext):
   const plugged = defined.has(name) ? undefined : context.keyResolver(name);
   if (plugged) return { keyOf: plugged, needsPrincipal: true, isByCaller: false };
   const sources = defined.get(name) ?? BUILT_IN.get(name) ?? (valueReader.safeParse(name).success ? [name] : undefined);
+  if (sources?.includes('address')) dependOnTrustedProxies(context);
   if (sources?.length) return keyingOf(sources);
   const mend = `define it, as in "signalbox.key-resolvers.${name}: header:X-User", or supply it with --plugin`;
   throw new Error(`the key resolver ${name} is unknown; if it is your own Java bean, ${mend}`);

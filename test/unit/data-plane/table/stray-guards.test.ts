@@ -23,6 +23,9 @@ test.each([
   ['default-filters one level up', yaml({}, { 'spring.cloud.default-filters': [named] }), /never runs/],
   ['a misspelt prefix', yaml({}, { 'spring.cloud.gatway.default-filters': [GUARD] }), /never runs/],
   ['global-filters', yaml({}, { [`${GATEWAY}.global-filters`]: [GUARD] }), /never runs/],
+  ['filters under metadata', yaml({ metadata: { filters: [GUARD] } }), /the route's filters/],
+  ["a route's default-filters", yaml({ 'default-filters': [named] }), /never runs/],
+  ["a route's own origin pattern", yaml({ metadata: { cors: patterns } }), /which is empty/],
   ['an index used twice', properties(`filters[0]=${GUARD}`, 'filters[0]=StripPrefix=1'), /later line has the same/],
   ['a list replaced by one entry', properties(`filters[0]=${GUARD}`, 'filters=StripPrefix=1'), /later line/],
   [
@@ -52,4 +55,21 @@ test('an origin pattern that has lost its domain allows no origin', async () => 
   const foreign = await send('/', { headers: { origin: 'https://other.test.' } });
   expect([foreign.status, (await send('/')).status]).toEqual([403, 200]);
   expect(warnings.join()).toMatch(/globalcors allows no origin/);
+});
+
+describe('where bad routes are skipped', () => {
+  const skipping = (route: object) =>
+    routeDoc([{ predicates: ['Path=/admin'], ...route }, {}], { [`${GATEWAY}.fail-on-route-definition-error`]: false });
+
+  test.each([{ filters: ['IpRestrction=10.0.0.1'] }, { filter: [GUARD] }, { uri: '', filters: [GUARD] }])(
+    '%j does not leave its requests to the next route',
+    async (route) => {
+      const { send } = await tableOf(skipping(route));
+      expect([(await send('/admin')).status, (await send('/a')).status]).toEqual([503, 200]);
+    },
+  );
+
+  test('a guarded route with a bad predicate refuses a new document', async () => {
+    expect(await refusalOf(skipping({ predicates: ['Pth=/admin'], filters: [GUARD] }))).toMatch(/may not be skipped/);
+  });
 });
