@@ -1,4 +1,4 @@
-# Two control nodes on an etcd that you run. First:
+# Two control nodes on an etcd that you run; put its address in SIGNALBOX_ETCD below. First create their secret:
 #   kubectl create secret generic signalbox --from-literal=admin-password=... --from-literal=proxy-token=...
 apiVersion: apps/v1
 kind: Deployment

@@ -1,3 +1,4 @@
+# Proxies that follow the control nodes of control.yaml, with the token from the secret that it describes.
 # Add SIGNALBOX_TRUSTED_PROXIES with the addresses of your ingress, and SIGNALBOX_REDIS for shared limits and sessions.
 apiVersion: apps/v1
 kind: Deployment

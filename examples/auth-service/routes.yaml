@@ -1,4 +1,5 @@
-# The gateway's side of server.mjs. Its proxies need --redis, with the same Redis.
+# Routes that check the tokens which server.mjs issues. Start the proxies with --redis and the Redis that server.mjs
+# uses, so that they see its logouts.
 spring:
   cloud:
     gateway:

@@ -1,3 +1,4 @@
+# A route that uses the predicate, the filter and the key resolver of signed-requests.mjs, which says how to run it.
 routes:
   - id: partner-orders
     uri: ${ORDERS_URL:lb://orders}
