@@ -150,20 +150,22 @@ export function RouteForm({ document, type, source, vocabulary, route, onReview 
         onChange={(filters) => set({ filters })}
       />
       <Card>{field('metadata', text.metadata, { type: 'map of text', description: text.metadataHint })}</Card>
-      {isGone && <Notice aspect="danger">{text.gone}</Notice>}
-      {isIdTaken && <Notice aspect="caution">{text.idTaken}</Notice>}
-      <ErrorNotice error={check.error ?? failure} />
-      {!check.error &&
-        check.data?.slice(0, SHOWN_PROBLEMS).map(({ severity, routeId, message }, index) => (
-          <Notice key={index} aspect={severity === 'error' ? 'danger' : 'caution'}>
-            {routeId === undefined || routeId === fields.id ? message : `${routeId}: ${message}`}
-          </Notice>
-        ))}
-      <footer class="row">
-        <Button kind="primary" disabled={!canWrite || isGone || isUnchanged || document.isOutdated}>
-          {editorText.review}
-        </Button>
-        <span class="muted">{canWrite ? text.nothingYet : editorText.readOnly}</span>
+      <footer class="route-form-footer stack tight">
+        {isGone && <Notice aspect="danger">{text.gone}</Notice>}
+        {isIdTaken && <Notice aspect="caution">{text.idTaken}</Notice>}
+        <ErrorNotice error={check.error ?? failure} />
+        {!check.error &&
+          check.data?.slice(0, SHOWN_PROBLEMS).map(({ severity, routeId, message }, index) => (
+            <Notice key={index} aspect={severity === 'error' ? 'danger' : 'caution'}>
+              {routeId === undefined || routeId === fields.id ? message : `${routeId}: ${message}`}
+            </Notice>
+          ))}
+        <div class="row">
+          <Button kind="primary" disabled={!canWrite || isGone || isUnchanged || document.isOutdated}>
+            {editorText.review}
+          </Button>
+          <span class="muted">{canWrite ? text.nothingYet : editorText.readOnly}</span>
+        </div>
       </footer>
     </Form>
   );

@@ -87,8 +87,8 @@ export function FormDialog({
     <Dialog {...frame}>
       <Form onSubmit={(form) => run(() => submit(form))}>
         {children}
-        <ErrorNotice error={error} />
         <footer>
+          <ErrorNotice error={error} />
           <Button onClick={closeDialog}>{common.cancel}</Button>
           <Button kind={isDestructive ? 'danger' : 'primary'} disabled={isBusy || isBlocked}>
             {verb}

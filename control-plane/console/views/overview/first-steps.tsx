@@ -18,11 +18,20 @@ export function FirstSteps({ overview, hasRoutes }: { overview: Overview; hasRou
       isDone: overview.proxies.total > 0,
       how: <ProxyCommand of={{ namespace: namespace.value }} />,
     },
-    { title: text.stepRoutes, isDone: hasRoutes, how: link(text.stepRoutesHint, '/routes/editor', text.toEditor) },
     {
       title: text.stepService,
       isDone: overview.services.total > 0,
       how: link(text.stepServiceHint, '/services', text.toServices),
+    },
+    {
+      title: text.stepRoutes,
+      isDone: hasRoutes,
+      how: (
+        <>
+          {link(text.stepRoutesHint, '/routes/editor', text.toEditor)}
+          {link(text.stepFormHint, '/routes/form', text.toForm)}
+        </>
+      ),
     },
   ];
   return (

@@ -27,7 +27,9 @@ export function Overview(): JSX.Element {
       <Loaded query={query}>
         {(picture) => {
           const { overview, routeCount } = picture;
-          const isRunning = overview.proxies.total > 0 && routeCount > 0;
+          // Routes to fixed addresses need no registry.
+          const awaitsService = overview.services.total === 0 && picture.services.size > 0;
+          const isRunning = overview.proxies.total > 0 && routeCount > 0 && !awaitsService;
           return (
             <>
               <Troubles {...picture.troubles} />

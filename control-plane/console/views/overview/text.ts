@@ -16,11 +16,13 @@ export const text = phrases({
   stepProxy: ['Start a proxy', '启动一个代理'],
   stepRoutes: ['Publish routes', '发布路由'],
   stepRoutesHint: ['A Spring Cloud Gateway file works as it is.', 'Spring Cloud Gateway 的配置可以直接使用。'],
+  stepFormHint: ['No file yet?', '还没有配置文件？'],
   stepService: ['Register a service', '注册一个服务'],
   stepServiceHint: [
     'Point a Nacos or Eureka client here, or add an instance by hand.',
     '将 Nacos 或 Eureka 客户端指向这里，或手动添加实例。',
   ],
   toEditor: ['Open the editor', '打开编辑器'],
+  toForm: ['Add a route with the form', '用表单添加路由'],
   toServices: ['Go to services', '前往服务'],
 });
