@@ -97,8 +97,10 @@ export class InstanceCopier {
   }
 
   private watchForOutage(atSource: readonly Instance[] | undefined, atTarget: readonly Instance[] = []): void {
+    // A second bridge may have put its copies back before this one has looked.
     const isEmpty =
-      atSource?.length === 0 && new Set(atTarget.filter(isBridgeCopy).map(serviceOf)).size >= SUSPECT_SERVICES;
+      atSource?.every(isBridgeCopy) === true &&
+      new Set(atTarget.filter(isBridgeCopy).map(serviceOf)).size >= SUSPECT_SERVICES;
     const graceUntil = performance.now() + this.times.graceMs;
     if (!atSource || (isEmpty && !this.wasEmpty)) this.outage = { round: this.round, graceUntil, goesOn: !atSource };
     else if (this.outage.goesOn) this.outage = { round: this.round - 1, graceUntil, goesOn: false };
