@@ -72,8 +72,9 @@ async function entriesOf(path: string): Promise<Dirent[]> {
   const entries = await readdir(path, { withFileTypes: true }).catch((error: unknown) => {
     throw fileError('read', path, error);
   });
+  // No config's file starts with a dot. Where case is ignored, one could be reached as other clutter, such as Thumbs.db.
   const link = entries.find(
-    (each) => each.isSymbolicLink() && (each.name === MANIFEST_FILE || !CLUTTER.test(each.name)),
+    (each) => each.isSymbolicLink() && (each.name === MANIFEST_FILE || !each.name.startsWith('.')),
   );
   if (link) throw new UserError(`${join(path, link.name)} is a symbolic link, which could lead outside the folder`);
   return entries.sort((a, b) => (a.name < b.name ? -1 : 1));

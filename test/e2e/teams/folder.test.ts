@@ -69,6 +69,8 @@ test('a file that was only saved another way is no change, and a link is refused
   expect((await sync()).stdout).toContain('1 created, 0 updated, 0 deleted, 3 unchanged');
   symlinkSync(path('bom'), path('link'));
   expect(await sync()).toMatchObject(failure(/link is a symbolic link/));
+  symlinkSync(path('bom'), path('../Thumbs.db'));
+  expect(await sync()).toMatchObject(failure(/Thumbs.db is a symbolic link/));
 });
 
 test('layers are checked together, and reach a proxy together', async () => {
