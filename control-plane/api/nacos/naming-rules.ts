@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { DEFAULT_GROUP, type ServiceKey } from '../../../shared/names.ts';
 import { checkNamespaceId } from '../../namespace-id.ts';
 import { Refusal } from '../../errors.ts';
+import { checkJsonSize, MOST_JSON_VALUES } from '../json-size.ts';
 import { DEFAULT_LEASE, type HeartbeatLease, type Metadata } from '../../registry/model.ts';
 import { NacosRefusal } from './errors.ts';
 
@@ -47,6 +48,7 @@ export function checkClusterName(name: string): void {
 }
 
 function parseJson(text: string): unknown {
+  checkJsonSize(text, MOST_JSON_VALUES.nacos);
   try {
     return JSON.parse(text);
   } catch {
