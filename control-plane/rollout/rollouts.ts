@@ -66,6 +66,13 @@ export class Rollouts {
     fleet.traffic.keepPastWhile(({ proxy }) =>
       this.records.stages.values().some(({ proxies }) => proxies.includes(proxy.id)),
     );
+    // Only the chosen proxies are sent a draft, but any reader can learn its md5 and poll under an id of its own.
+    fleet.traffic.doubtClaims(({ proxy, subscription: { namespace, group, dataIds }, serving }) =>
+      dataIds.some((dataId, at) => {
+        const stage = this.records.stages.get(storeKeyOf({ namespace, group, dataId }));
+        return stage !== undefined && stage.draft.md5 === serving?.[at] && !stage.proxies.includes(proxy.id);
+      }),
+    );
     fleet.traffic.onRound((batches) => {
       for (const stage of this.records.stages.values()) this.observationOf(stage).addSecond(batches);
     });

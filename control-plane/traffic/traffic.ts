@@ -2,7 +2,7 @@ import type { Past } from '../../shared/evidence/report.ts';
 import type { Logger } from '../../shared/log.ts';
 import type { SyncRequest } from '../../shared/sync.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { Reports } from '../fleet/reports.ts';
+import type { ProxyReport, Reports } from '../fleet/reports.ts';
 import { repeat } from '../repeat.ts';
 import { Signal } from '../signal.ts';
 import { type Batch, Batches, batchesIn, isEmpty } from './batch.ts';
@@ -13,6 +13,8 @@ import { TrafficHistory } from './history.ts';
 
 const ROUND_MS = 1000;
 const TIDY_MS = 60_000;
+
+type Claim = Pick<ProxyReport, 'proxy' | 'subscription' | 'serving'>;
 
 /** The evidence of the whole fleet. Each second, every node sums what it has heard and what the others pass on. */
 export class Traffic {
@@ -25,6 +27,7 @@ export class Traffic {
   private readonly rounds: Signal<[batches: readonly Batch[]]>;
   private readonly timers: (() => void)[];
   private needsPast: (request: SyncRequest) => boolean = () => false;
+  private isFalse: (claim: Claim) => boolean = () => false;
 
   constructor(
     cluster: Cluster,
@@ -45,7 +48,8 @@ export class Traffic {
 
   record(request: SyncRequest): void {
     this.conditions.record(request, this.needsPast(request));
-    if (request.evidence) for (const batch of batchesIn(request, request.evidence)) this.heard.add(batch);
+    if (request.evidence)
+      for (const batch of batchesIn(this.credited(request), request.evidence)) this.heard.add(batch);
   }
 
   /** Tells of each second's counts, also when there are none. */
@@ -56,6 +60,11 @@ export class Traffic {
   /** A proxy's past is large, so it is kept only while someone wants it. */
   keepPastWhile(isNeeded: (request: SyncRequest) => boolean): void {
     this.needsPast = isNeeded;
+  }
+
+  /** The counts of a proxy whose claim to a version is false are shown, but are no evidence about any version. */
+  doubtClaims(isFalse: (claim: Claim) => boolean): void {
+    this.isFalse = isFalse;
   }
 
   conditionsOf(proxyId: string): ProxyConditions {
@@ -70,13 +79,17 @@ export class Traffic {
     for (const stop of this.timers) stop();
   }
 
+  private credited<Report extends Claim>(report: Report): Report {
+    return this.isFalse(report) ? { ...report, serving: null } : report;
+  }
+
   private closeRound(): void {
     const heard = this.heard.take();
     this.exchange.share(heard);
     const readings = this.reports
       .all()
       .filter(({ hasEvidence }) => !hasEvidence)
-      .map((report) => ({ report, routes: this.reports.routeCountsOf(report.proxy.id) }));
+      .map((report) => ({ report: this.credited(report), routes: this.reports.routeCountsOf(report.proxy.id) }));
     const batches = [...heard, ...this.passedOn.take(), ...this.coarse.read(readings)];
     const now = Date.now();
     for (const batch of batches) if (!isEmpty(batch)) this.history.add(batch, now);

@@ -3,32 +3,39 @@ import { z } from 'zod';
 import { type ActiveDegradation, DEGRADATION_LIMITS } from '../../../shared/degradations.ts';
 import { MOST_OUTCOME_NAMES, type Outcomes } from '../../../shared/evidence/outcomes.ts';
 import { EVIDENCE_LIMITS, type EvidenceReport, type Row } from '../../../shared/evidence/report.ts';
-import { SYNC_LIMITS } from '../../../shared/sync.ts';
+import { SYNC_LIMITS, type SyncRequest } from '../../../shared/sync.ts';
 import { clipped, first, NAME_LENGTH } from './fields.ts';
 
 const OUTCOME_NAME =
   /^(?:requests|[1-5]xx|t:[1-4]?\d|abandoned|overdue|late|lost|grpc:1?\d|(?:error:\d{3}|fallback):[\w.-]{1,40})$/;
 const LARGEST_COUNT = 1e12;
 
+function reject(context: z.RefinementCtx, message: string): never {
+  context.addIssue({ code: 'custom', message });
+  return z.NEVER;
+}
+
 // By hand, since a large fleet sends some hundred thousand rows a second.
-function readOutcomes(value: unknown): Outcomes {
+function readOutcomes(value: unknown, context: z.RefinementCtx): Outcomes {
+  if (typeof value !== 'object' || value === null) return reject(context, 'expected counts');
   const outcomes: Outcomes = {};
-  if (typeof value !== 'object') return outcomes;
   let room = MOST_OUTCOME_NAMES;
   for (const name in value) {
     const count = (value as Record<string, unknown>)[name];
-    if (typeof count === 'number' && count > 0 && count < LARGEST_COUNT && OUTCOME_NAME.test(name))
-      outcomes[name] = count;
+    if (typeof count !== 'number' || count < 0 || count >= LARGEST_COUNT) return reject(context, 'expected a count');
+    // Any other name is one of a later release.
+    if (count > 0 && OUTCOME_NAME.test(name)) outcomes[name] = count;
     if (--room === 0) break;
   }
   return outcomes;
 }
 
-function readRows(value: unknown): Row[] {
-  const rows: unknown[] = Array.isArray(value) ? value.slice(0, EVIDENCE_LIMITS.rows) : [];
-  return rows
-    .filter((row): row is [string, unknown] => Array.isArray(row) && typeof row[0] === 'string')
-    .map(([name, outcomes]) => [name.slice(0, NAME_LENGTH), readOutcomes(outcomes)]);
+function readRows(value: unknown, context: z.RefinementCtx): Row[] {
+  const rows: unknown[] | undefined = Array.isArray(value) ? value.slice(0, EVIDENCE_LIMITS.rows) : undefined;
+  if (!rows?.every((row): row is [string, unknown] => Array.isArray(row) && typeof row[0] === 'string')) {
+    return reject(context, 'expected rows of a name and counts');
+  }
+  return rows.map(([name, outcomes]) => [name.slice(0, NAME_LENGTH), readOutcomes(outcomes, context)]);
 }
 
 const text = clipped(NAME_LENGTH);
@@ -58,11 +65,8 @@ const degradation = z.object({
   count: z.number(),
 });
 
-export const degraded: z.ZodType<ActiveDegradation[] | undefined> = first(DEGRADATION_LIMITS.listed, degradation)
-  .optional()
-  .catch(undefined);
-
-export const evidence: z.ZodType<EvidenceReport | undefined> = z
+const degradations = first(DEGRADATION_LIMITS.listed, degradation).optional();
+const report = z
   .object({
     current: breakdown,
     earlier: breakdown,
@@ -72,5 +76,17 @@ export const evidence: z.ZodType<EvidenceReport | undefined> = z
     waiting: first(EVIDENCE_LIMITS.waitingRoutes, z.tuple([text, z.int().nonnegative()])),
     past: breakdown.extend({ layers: first(SYNC_LIMITS.dataIds, text.nullable()) }).optional(),
   })
-  .optional()
-  .catch(undefined);
+  .optional();
+
+export const degraded: z.ZodType<ActiveDegradation[] | undefined> = degradations.catch(undefined);
+export const evidence: z.ZodType<EvidenceReport | undefined> = report.catch(undefined);
+
+const strict = z.object({ degraded: degradations, evidence: report });
+
+/** Why a part of the poll's `body` is missing from what was read of it, if so. */
+export function faultInEvidence(body: unknown, poll: SyncRequest): string | undefined {
+  const sent = body as Partial<Record<'degraded' | 'evidence', unknown>>;
+  if (!(sent.evidence && !poll.evidence) && !(sent.degraded && !poll.degraded)) return undefined;
+  const [issue] = strict.safeParse(sent).error?.issues ?? [];
+  return issue && `${issue.path.join('.')}: ${issue.message}`;
+}

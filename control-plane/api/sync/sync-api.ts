@@ -1,7 +1,9 @@
 import type { FastifyPluginCallback } from 'fastify';
+import { Degradation } from '../../../shared/degradations.ts';
 import { SYNC_PATH } from '../../../shared/sync.ts';
 import { authorizeTable } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
+import { faultInEvidence } from './evidence.ts';
 import { register } from './registration.ts';
 import { writeSyncReply } from './reply.ts';
 import { readSyncRequest } from './request.ts';
@@ -10,7 +12,8 @@ const BODY_BYTES = 4 * 1024 * 1024;
 
 /** The proxies' long poll. Refusals are left to the enclosing error handler. */
 export const syncApi: FastifyPluginCallback<{ domains: Domains }> = (app, { domains }, done) => {
-  const { fleet, proxyIds } = domains;
+  const { fleet, proxyIds, log } = domains;
+  const dropped = new Degradation(log, { kind: 'evidence', effect: "some of a proxy's reports are left out" });
   app.post(
     SYNC_PATH,
     { bodyLimit: BODY_BYTES, config: { access: 'signed-in', fromMemory: true } },
@@ -20,7 +23,10 @@ export const syncApi: FastifyPluginCallback<{ domains: Domains }> = (app, { doma
       const poll = readSyncRequest(request.body);
       authorizeTable(request.caller, poll.subscription);
       await proxyIds.claim(poll, request.caller);
+      request.caller.confirm();
       reply.onRightLost(() => hangUp.abort());
+      const fault = faultInEvidence(request.body, poll);
+      if (fault) dropped.occur(`${poll.proxy.id} sent a malformed ${fault}`);
       const registering = poll.registration && register(domains, poll, poll.registration, request.caller);
       const answer = await fleet.sync(poll, request.ip.replace(/^::ffff:/, ''), hangUp.signal);
       const registration = await registering;

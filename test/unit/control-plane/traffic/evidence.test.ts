@@ -49,15 +49,18 @@ test('the history is bounded in routes and in time', () => {
 });
 
 test('no evidence, however wrong, locks a proxy out or brings in a name of its own', () => {
-  const counts = fc.dictionary(fc.oneof(fc.string(), fc.constantFrom('requests', '__proto__')), fc.jsonValue());
+  const counts = fc.dictionary(
+    fc.oneof(fc.string(), fc.constantFrom('requests', '__proto__')),
+    fc.oneof({ arbitrary: fc.nat(), weight: 20 }, fc.jsonValue()),
+  );
   const breakdown = fc.record({
     total: fc.oneof(counts, fc.jsonValue()),
     rows: fc.oneof(fc.array(fc.tuple(fc.string(), counts)), fc.jsonValue()),
   });
   fc.assert(
     fc.property(breakdown, fc.jsonValue(), (current, instances) => {
-      const read = evidence.parse({ current, earlier: current, instances, failures: [], ejected: [], waiting: [] });
-      const sum = sumOutcomes([read.current.total, ...read.current.rows.map(([, outcomes]) => outcomes)]);
+      const read = evidence.parse({ current, earlier: current, instances: [], failures: [], ejected: [], waiting: [] });
+      const sum = sumOutcomes(read ? [read.current.total, ...read.current.rows.map(([, outcomes]) => outcomes)] : []);
       expect(Object.keys(sum).filter((name) => name !== 'requests' || !(sum[name] > 0))).toEqual([]);
       expect(() => evidence.parse(instances)).not.toThrow();
     }),
