@@ -9,6 +9,8 @@ export interface Actor {
   readonly address: string;
   /** Refuses if the credential, or a right that this call was let in by, has ended since. It is cheap. */
   readonly confirm?: () => void;
+  /** Absent for work that no call waits for, which is then told nothing of other configs. */
+  readonly grants?: Rights['grants'];
 }
 
 /** A token is a login's or a long-lived one. */
@@ -38,10 +40,14 @@ export function createCaller(principal: Principal, address: string, current: () 
     if (!now) throw new Refusal('unauthenticated', 'the credentials have expired or been revoked');
     for (const need of needs.slice(now === checked.principal ? checked.count : 0)) refuseUnlessMet(now, need);
     checked = { principal: now, count: needs.length };
+    // What the call asks for from here on is judged by these, however long ago its head came.
+    caller.admin = now.admin;
+    caller.grants = now.grants;
   };
   // Written out, since a spread with further fields takes microseconds on Node 20.
   const { name, identity, admin, grants } = principal;
-  return { name, identity, admin, grants, address, needs, confirm };
+  const caller = { name, identity, admin, grants, address, needs, confirm };
+  return caller;
 }
 
 export function authorize(caller: Caller, action: Action, target: Target): void {

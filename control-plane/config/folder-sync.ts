@@ -1,7 +1,7 @@
 import { type FolderSyncReport, type FolderSyncRequest, SYNC_SIZE } from '../../shared/api/folders.ts';
 import { md5 } from '../../shared/md5.ts';
 import type { ConfigKey } from '../../shared/names.ts';
-import type { Actor } from '../access/caller.ts';
+import type { Actor, Caller } from '../access/caller.ts';
 import { Refusal } from '../errors.ts';
 import type { Collection } from '../store/collection.ts';
 import type { Replica } from '../store/replica.ts';
@@ -47,7 +47,7 @@ export class FolderSync {
   }
 
   /** Refuses as `apply` would, except that it lists the conflicts. It plans `tables`. */
-  async dryRun(request: FolderSyncRequest, tables: readonly TableShape[], actor: Actor): Promise<FolderSyncReport> {
+  async dryRun(request: FolderSyncRequest, tables: readonly TableShape[], caller: Caller): Promise<FolderSyncReport> {
     const changes = changesOf(request);
     const { outcomes, notices } = this.assess(changes, request.folder);
     const deadline = performance.now() + DIFF_MS;
@@ -56,8 +56,9 @@ export class FolderSync {
       const [before, after] = [this.configs.get(change)?.content ?? '', change.content ?? ''];
       return diffTexts([`live/${name}`, before], [`folder/${name}`, after], deadline - performance.now());
     });
-    const warnings = await this.configs.check(changes, actor);
-    const plan = tables.length > 0 ? await planChange(this.parts, tables, this.proposalsOf(changes)) : undefined;
+    const warnings = await this.configs.check(changes, caller);
+    const plan =
+      tables.length > 0 ? await planChange(this.parts, tables, this.proposalsOf(changes), caller) : undefined;
     return {
       changes: outcomes.map((outcome, index) => ({ ...outcome, diff: diffs[index] })),
       warnings: [...warnings, ...(plan?.warnings ?? [])],

@@ -1,11 +1,13 @@
 // What a change to route documents would do, in every table that they are layers of.
 import { distance } from 'fastest-levenshtein';
+import type { Rights } from '../../shared/api/rights.ts';
 import type { Problem } from '../../shared/document/problem.ts';
 import type { PublishPlan, RouteSummary } from '../../shared/language/reports.ts';
 import type { RouteLanguage } from '../../shared/language/route-language.ts';
 import type { ConfigKey } from '../../shared/names.ts';
-import type { RequestSample, ServiceEndpoints } from '../../shared/sync.ts';
+import type { RequestSample, ServiceEndpoints, Subscription } from '../../shared/sync.ts';
 import { plural } from '../../shared/text.ts';
+import { mayReadTable } from '../access/caller.ts';
 import {
   distinct,
   layerKeys,
@@ -24,7 +26,7 @@ export interface PlanSources {
   readonly configs: { readonly routes: RouteDocuments };
   readonly language: RouteLanguage;
   readonly fleet: {
-    samples(key: ConfigKey): RequestSample[];
+    samples(key: ConfigKey, isVisible: (table: Subscription) => boolean): RequestSample[];
     services(namespace: string, group: string): readonly ServiceEndpoints[];
   };
 }
@@ -34,9 +36,10 @@ export async function planChange(
   sources: PlanSources,
   shapes: readonly TableShape[],
   proposals: readonly Proposal[],
+  rights: Rights,
 ): Promise<PublishPlan> {
   const plans: PublishPlan[] = [];
-  for (const shape of distinct(shapes)) plans.push(await planTable(sources, shape, proposals));
+  for (const shape of distinct(shapes)) plans.push(await planTable(sources, shape, proposals, rights));
   const all = <Item>(pick: (plan: PublishPlan) => readonly Item[]): readonly Item[] =>
     plans.length === 1 ? plans.flatMap(pick) : distinct(plans.flatMap(pick));
   const most = (pick: (plan: PublishPlan) => number): number => Math.max(0, ...plans.map(pick));
@@ -63,13 +66,16 @@ async function planTable(
   { configs: { routes }, language, fleet }: PlanSources,
   shape: TableShape,
   proposals: readonly Proposal[],
+  rights: Rights,
 ): Promise<PublishPlan> {
   const { subscription, profiles } = shape;
   const services = fleet.services(subscription.namespace, subscription.group);
   const live = { layers: routes.layersOf(shape), profiles, services };
   const draft = { ...live, layers: routes.layersOf(shape, proposals) };
   const changedLayer = layerKeys(subscription).find((layer) => proposals.some(({ key }) => idOf(key) === idOf(layer)));
-  const plan = resultOf(await language.plan(live, draft, changedLayer ? fleet.samples(changedLayer) : []));
+  // The layer may also be in tables that the caller has not named.
+  const samples = changedLayer ? fleet.samples(changedLayer, (table) => mayReadTable(rights, table)) : [];
+  const plan = resultOf(await language.plan(live, draft, samples));
   return { ...plan, warnings: servicesWithoutInstances(resultOf(await language.routes(draft)), services) };
 }
 

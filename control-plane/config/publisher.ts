@@ -47,6 +47,7 @@ export class Publisher {
     const warnings = await this.routes.check(
       approved.filter(({ key }) => isRouteDocument(key)),
       approved.filter(({ key }) => !isRouteDocument(key)),
+      actor,
     );
     for (const { key, version } of isCopy ? [] : approved) {
       if (version && !isRouteDocument(key)) warnings.push(...(await checkSyntax(key.dataId, version, this.log)));

@@ -4,6 +4,7 @@ import type { Answer, CheckReport, RouteLanguage } from '../../shared/language/r
 import { WRONG_FILE, wrongFiles } from '../../shared/language/wrong-files.ts';
 import { type ConfigKey, ROUTE_DATA_ID_PREFIX } from '../../shared/names.ts';
 import type { Subscription } from '../../shared/sync.ts';
+import type { Actor } from '../access/caller.ts';
 import { Refusal } from '../errors.ts';
 import { idOf, type Version } from './model.ts';
 import type { CurrentVersions } from './current-versions.ts';
@@ -108,16 +109,16 @@ export class RouteDocuments {
   }
 
   /** Resolves with the warnings, or refuses with the problems. Of `others`, those that hold a table's rules count. */
-  async check(proposals: readonly Proposal[], others: readonly Proposal[] = []): Promise<Problem[]> {
+  async check(proposals: readonly Proposal[], others: readonly Proposal[], actor: Actor): Promise<Problem[]> {
     const shapes = this.shapesOfAll(proposals);
-    const problems = others.length > 0 ? await this.checkRules(others, shapes) : [];
+    const problems = others.length > 0 ? await this.checkRules(others, shapes, actor) : [];
     for (const shape of shapes) {
       for (const { dataId } of this.layersMissedAfter(shape, proposals)) {
         problems.push(problemIn(dataId, 'warning', DELETED_LAYER));
       }
       const hasBeta = layerKeys(shape.subscription).some((key) => this.versions.beta(key));
       for (const read of hasBeta ? [this.published, this.withBetas] : [this.published]) {
-        problems.push(...(await this.checkTable(shape, [...proposals, ...others], read)));
+        problems.push(...(await this.checkTable(shape, [...proposals, ...others], read, actor)));
       }
     }
     if (problems.some(({ severity }) => severity === 'error')) throw refusalFor(distinct(problems));
@@ -128,7 +129,11 @@ export class RouteDocuments {
   private readonly withBetas: Reader = (key) => this.versions.beta(key) ?? this.versions.get(key);
 
   /** The tables in `changed` are checked anyway. Whoever publishes rules is told of those rules alone. */
-  private async checkRules(proposals: readonly Proposal[], changed: readonly TableShape[]): Promise<Problem[]> {
+  private async checkRules(
+    proposals: readonly Proposal[],
+    changed: readonly TableShape[],
+    actor: Actor,
+  ): Promise<Problem[]> {
     const subscribed = this.subscribers().map(({ subscription, profiles }) => ({ subscription, profiles }));
     const shapes = distinct([
       ...changed,
@@ -142,20 +147,25 @@ export class RouteDocuments {
       const own = proposals.filter(({ key }) => named.includes(idOf(key)));
       if (own.length === 0) continue;
       for (const { key, version } of own) if (!version) problems.push(problemIn(key.dataId, 'warning', DELETED_RULES));
-      const report = await this.rules.check(source, own);
+      const report = await this.rules.check(source, actor, own);
       problems.push(...report.problems.filter((problem) => own.some(({ key }) => key.dataId === problem.source)));
     }
     return problems;
   }
 
-  private async checkTable(shape: TableShape, proposals: readonly Proposal[], read: Reader): Promise<Problem[]> {
+  private async checkTable(
+    shape: TableShape,
+    proposals: readonly Proposal[],
+    read: Reader,
+    actor: Actor,
+  ): Promise<Problem[]> {
     const { profiles } = shape;
     const layers = this.layersOf(shape, proposals, read);
     if (layers.length === 0) return [];
-    const { ok, problems, contents } = await this.rules.check({ layers, profiles }, proposals);
+    const { ok, problems, contents } = await this.rules.check({ layers, profiles }, actor, proposals);
     const isOwn = ({ source }: Pick<Problem, 'source'>): boolean => proposals.some(({ key }) => key.dataId === source);
     const checkPresent = (): Promise<CheckReport> =>
-      this.rules.check({ layers: this.layersOf(shape, [], read), profiles });
+      this.rules.check({ layers: this.layersOf(shape, [], read), profiles }, actor);
     if (contents?.withoutSettings.some((source) => isOwn({ source }))) {
       const wrong = wrongFiles((await checkPresent()).contents, contents);
       if (wrong.length > 0) return wrong.map((source) => problemIn(source, 'error', WRONG_FILE));

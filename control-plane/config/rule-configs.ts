@@ -1,14 +1,18 @@
 // The configs that route documents name for Sentinel's rules. They are checked as a part of those documents' tables.
 import { LRUCache } from 'lru-cache';
-import type { Problem } from '../../shared/document/problem.ts';
+import { may } from '../../shared/api/rights.ts';
+import { formatProblem, type Problem } from '../../shared/document/problem.ts';
 import type { LinkedConfig } from '../../shared/language/linked-configs.ts';
 import type { CheckReport, RouteLanguage, TableSource } from '../../shared/language/route-language.ts';
 import { type ConfigKey, ROUTE_DATA_ID_PREFIX } from '../../shared/names.ts';
+import type { Actor } from '../access/caller.ts';
 import type { CurrentVersions } from './current-versions.ts';
 import { idOf, keyOf, type Version } from './model.ts';
 import type { Proposal } from './route-documents.ts';
 
 const KEPT_TABLES = 2000;
+const HIDDEN_FAULT =
+  "the table names this config for Sentinel's rules, and cannot use it; the cause needs the right to read it";
 
 const mayNameRules = ({ content }: Pick<Version, 'content'>): boolean => /sentinel/i.test(content);
 
@@ -47,7 +51,7 @@ export class RuleConfigs {
   }
 
   /** Checks a table with the rules that it names, as they would be after the proposals. */
-  async check(source: TableSource, proposals: readonly Proposal[] = []): Promise<CheckReport> {
+  async check(source: TableSource, { grants = [] }: Actor, proposals: readonly Proposal[] = []): Promise<CheckReport> {
     if (!source.layers.some(mayNameRules)) return this.language.check(source);
     const first = await this.language.check({ ...source, linked: [] });
     if (!first.links?.length) return first;
@@ -56,17 +60,17 @@ export class RuleConfigs {
       const version = proposed.has(idOf(key)) ? proposed.get(idOf(key))?.version : this.versions.get(key);
       return version ? { key, content: version.content } : { key, lack: 'missing' };
     });
-    const report = await this.language.check({ ...source, linked });
-    const others = first.links.filter((key) => !proposed.has(idOf(key)));
-    const isLayer = ({ dataId }: ConfigKey): boolean => source.layers.some((layer) => layer.source === dataId);
-    return { ...report, problems: others.filter((key) => !isLayer(key)).reduce(unquoted, report.problems) };
-  }
-}
+    const whole = await this.language.check({ ...source, linked });
+    const hidden = first.links.filter((key) => !proposed.has(idOf(key)) && !may({ admin: false, grants }, 'read', key));
+    if (hidden.length === 0) return whole;
 
-/** A document can name any config, so its author is told where a bad one is wrong, but nothing that it holds. */
-function unquoted(problems: readonly Problem[], { dataId }: ConfigKey): readonly Problem[] {
-  const error = problems.find(({ source, severity }) => source === dataId && severity === 'error');
-  if (error === undefined) return problems;
-  const message = "this is not one of Sentinel's gateway rules, though the route document names the config for them";
-  return [{ ...error, message }, ...problems.filter(({ source }) => source !== dataId)];
+    // A document can name any config. Of one that the caller may not read, it learns only that it cannot serve.
+    const blanked = linked.map((config) => (hidden.includes(config.key) ? { key: config.key, content: '[]' } : config));
+    const shown = await this.language.check({ ...source, linked: blanked });
+    const known = new Set(shown.problems.map(formatProblem));
+    const fault = whole.problems.find((problem) => problem.severity === 'error' && !known.has(formatProblem(problem)));
+    if (!fault) return shown;
+    const problem: Problem = { source: fault.source, line: 1, column: 1, severity: 'error', message: HIDDEN_FAULT };
+    return { ...shown, ok: false, problems: [problem, ...shown.problems] };
+  }
 }

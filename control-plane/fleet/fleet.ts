@@ -6,6 +6,7 @@ import type {
   LayerVersions,
   RequestSample,
   ServiceEndpoints,
+  Subscription,
   SyncReply,
   SyncRequest,
   TrafficReport,
@@ -107,6 +108,7 @@ export class Fleet {
     // Another node may know better. A proxy that has nothing yet is still better off with what this one remembers.
     if (!this.replica.hasQuorum && holdsState(request)) throw noQuorum();
     if (this.stopping) throw new Refusal('unavailable', 'this node is stopping');
+    this.refusePartialTable(request, report);
     return this.replyTo(request, report);
   }
 
@@ -150,8 +152,8 @@ export class Fleet {
   }
 
   /** Recent requests to the proxies that subscribe to a config, the newest first. */
-  samples(key: ConfigKey): RequestSample[] {
-    return this.samplePools.of(key);
+  samples(key: ConfigKey, isVisible: (table: Subscription) => boolean = () => true): RequestSample[] {
+    return this.samplePools.of(key, isVisible);
   }
 
   /** What a proxy of this namespace and group can reach. */
@@ -175,6 +177,18 @@ export class Fleet {
     for (const stop of this.timers) stop();
     this.traffic.stop();
     this.polls.wake();
+  }
+
+  /** A proxy without a table cannot tell a lost layer from one that never was, and that layer may hold the guards. */
+  private refusePartialTable(request: SyncRequest, report: ProxyReport): void {
+    if (request.serving?.some(Boolean)) return;
+    const { layers } = this.layers.toSend(report, request);
+    if (!layers.some(Boolean)) return;
+    const { namespace, group, dataIds } = request.subscription;
+    const lost = dataIds.find((dataId, at) => !layers[at] && this.holds({ namespace, group, dataId }));
+    if (lost === undefined) return;
+    const advice = 'run signalbox config recover, or publish [] to go without it';
+    throw new Refusal('unavailable', `the store lacks the layer ${lost}, which other proxies still serve; ${advice}`);
   }
 
   private replyTo(request: SyncRequest, report: ProxyReport): SyncReply {

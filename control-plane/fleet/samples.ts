@@ -34,8 +34,10 @@ export class Samples {
   }
 
   /** The newest first. */
-  of(key: ConfigKey): RequestSample[] {
-    const bundles = this.bundles.entries().filter(({ value }) => subscribesTo(value.subscription, key));
+  of(key: ConfigKey, isVisible: (table: Subscription) => boolean): RequestSample[] {
+    const bundles = this.bundles
+      .entries()
+      .filter(({ value }) => subscribesTo(value.subscription, key) && isVisible(value.subscription));
     bundles.sort((a, b) => b.value.filledAt - a.value.filledAt);
     return bundles.flatMap(({ value }) => value.samples.toReversed()).slice(0, MOST_SAMPLES);
   }

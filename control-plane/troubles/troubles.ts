@@ -1,4 +1,5 @@
 // What is wrong now: the one list behind `signalbox status` and the console's first page.
+import { ALL_NAMESPACES, may, type Rights } from '../../shared/api/rights.ts';
 import type { Trouble } from '../../shared/api/troubles.ts';
 import type { Domains } from '../domains.ts';
 import { nodeTroubles } from './node.ts';
@@ -10,7 +11,6 @@ const MOST_OF_A_KIND = 20;
 
 /** Each reads from memory alone, so that the list can be had while the store is away. */
 const SOURCES: readonly ((domains: Domains, namespace: string) => Trouble[])[] = [
-  nodeTroubles,
   routeTroubles,
   proxyTroubles,
   serviceTroubles,
@@ -18,12 +18,11 @@ const SOURCES: readonly ((domains: Domains, namespace: string) => Trouble[])[] =
   degradedProxies,
 ];
 
-export function listTroubles(
-  domains: Domains,
-  namespace: string,
-  isVisible: (trouble: Trouble) => boolean = () => true,
-): { total: number; items: Trouble[] } {
-  const all = SOURCES.flatMap((source) => source(domains, namespace)).filter(isVisible);
+export function listTroubles(domains: Domains, namespace: string, rights: Rights): { total: number; items: Trouble[] } {
+  const all = [
+    ...nodeTroubles(domains, may(rights, 'read', ALL_NAMESPACES)),
+    ...SOURCES.flatMap((source) => source(domains, namespace)),
+  ];
   all.sort((a, b) => Number(b.severity === 'critical') - Number(a.severity === 'critical'));
   const listed = new Map<Trouble['kind'], number>();
   const items = all.filter(({ kind }) => {

@@ -1,6 +1,5 @@
 import type { fleetEndpoints, Overview, ProxyView } from '../../../shared/api/fleet.ts';
 import { may } from '../../../shared/api/rights.ts';
-import type { Trouble } from '../../../shared/api/troubles.ts';
 import { VERSION } from '../../../shared/version.ts';
 import { authorize, type Caller, mayReadTable, readableBy } from '../../access/caller.ts';
 import type { Domains } from '../../domains.ts';
@@ -22,12 +21,7 @@ export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints>
     ...trafficHandlers(domains),
     'GET /overview': ({ namespace }, { caller }) =>
       overviewOf(domains, caller, namespace, proxiesOf(caller, namespace)),
-    'GET /troubles': ({ namespace }, { caller }) =>
-      listTroubles(
-        domains,
-        namespace,
-        troublesVisibleTo(caller, namespace, () => proxiesOf(caller, namespace)),
-      ),
+    'GET /troubles': ({ namespace }, { caller }) => listTroubles(domains, namespace, caller),
     'GET /proxies'({ namespace }, { caller }) {
       if (namespace !== undefined) authorize(caller, 'read', { someConfigIn: namespace });
       return proxiesOf(caller, namespace).map(proxyView);
@@ -43,21 +37,6 @@ export function fleetHandlers(domains: Domains): Handlers<typeof fleetEndpoints>
       ),
     'GET /proxies/held-documents': ({ namespace }, { caller }) => fleet.held.list(proxiesOf(caller, namespace)),
     'GET /nodes': () => cluster.nodes(),
-  };
-}
-
-/** Without the whole namespace, only the kinds that are known to tell no more than the caller may read. */
-function troublesVisibleTo(
-  caller: Caller,
-  namespace: string,
-  proxies: () => readonly ProxyStatus[],
-): (trouble: Trouble) => boolean {
-  if (may(caller, 'read', namespace)) return () => true;
-  const ids = new Set(proxies().map(({ proxy }) => proxy.id));
-  return ({ kind, subject, group = '', layers }) => {
-    if (kind === 'service-down' || kind.startsWith('instance-')) return may(caller, 'discover', namespace);
-    if (layers) return mayReadTable(caller, { namespace, group, dataIds: layers });
-    return kind === 'no-quorum' || (kind.startsWith('proxy-') && ids.has(subject));
   };
 }
 

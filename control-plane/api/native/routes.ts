@@ -49,7 +49,7 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
 
   return {
     'GET /routes/documents': ({ namespace }, { caller }) => routeDocumentsOf(domains, namespace, caller),
-    'POST /routes/check': (choice, { caller }) => configs.routes.rules.check(documentsOf(choice, caller)),
+    'POST /routes/check': (choice, { caller }) => configs.routes.rules.check(documentsOf(choice, caller), caller),
     async 'POST /routes/list'({ search, ids, page, pageSize, ...choice }, { caller }) {
       const table = tableOf(choice, caller);
       const listing = await listings.forceFetch(fingerprintOf(table), { context: table });
@@ -69,7 +69,7 @@ export function routeHandlers(domains: Domains): Handlers<typeof routeEndpoints>
     'POST /routes/plan'(choice, { caller }) {
       const shapes = configs.routes.shapesOf(choice).map((usual) => shapeOf(choice, usual));
       for (const { subscription } of shapes) authorizeTable(caller, subscription);
-      return planChange(domains, shapes, proposalsOf(choice));
+      return planChange(domains, shapes, proposalsOf(choice), caller);
     },
     'GET /routes/catalog': () => language.catalog(),
   };

@@ -54,8 +54,11 @@ test('a config is neither read without the right to it, nor quoted to whoever na
   const put = (key: object, content: string) =>
     node.admin('PUT /config', { dataId: 'gateway-routes', ...key, content });
   await put(RULES, '[{"resource": "a", "count": "a secret"}]');
-  const refusal = await put({}, DOCUMENT).catch((error: Error) => error.message);
-  expect(refusal).toMatch(/^limits:1:\d+: this is not one of Sentinel's gateway rules/);
+  const author = node.as((await node.tokenFor('write public/DEFAULT_GROUP/gateway-routes')).token);
+  const refusal = await author('PUT /config', { dataId: 'gateway-routes', content: DOCUMENT }).catch(
+    (error: Error) => error.message,
+  );
+  expect(refusal).toMatch(/^limits:1:1: the table names this config for Sentinel's rules/);
   expect(refusal).not.toContain('secret');
   await put(RULES, rulesOf(1));
   await put({}, DOCUMENT);
