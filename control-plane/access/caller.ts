@@ -24,7 +24,7 @@ export interface Principal extends Rights {
 }
 
 /** The principal behind one call. It remembers which rights the call has needed, so that they can be asked again. */
-export interface Caller extends Actor, Principal {
+export interface Caller extends Omit<Actor, 'grants'>, Principal {
   readonly needs: Need[];
   readonly confirm: () => void;
 }
