@@ -16,7 +16,7 @@ import { Refusal } from '../errors.ts';
 import type { Registry } from '../registry/registry.ts';
 import { repeat } from '../repeat.ts';
 import type { Replica } from '../store/replica.ts';
-import { Traffic } from '../traffic/traffic.ts';
+import { Traffic } from './traffic.ts';
 import { Feeds } from './feeds.ts';
 import { heldBy, HeldDocuments } from './held-documents.ts';
 import { HeldPolls } from './held-polls.ts';

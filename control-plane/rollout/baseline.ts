@@ -3,7 +3,7 @@
 import type { Breakdown, Row } from '../../shared/evidence/report.ts';
 import type { Counts, TrafficReport } from '../../shared/sync.ts';
 import type { Fleet, ProxyStatus } from '../fleet/fleet.ts';
-import { coarseOutcomes } from '../traffic/coarse-counts.ts';
+import { coarseOutcomes } from '../fleet/coarse-counts.ts';
 
 /** Of each side. It bounds the size of a baseline. */
 const PROXIES_READ_BY_ROUTE = 20;

@@ -6,7 +6,7 @@ import type { LayerVersions, Subscription } from '../../shared/sync.ts';
 import type { Fleet, ProxyStatus } from '../fleet/fleet.ts';
 import { subscribesTo } from '../fleet/layers.ts';
 import type { Batch } from '../traffic/batch.ts';
-import { waitingByRoute } from '../traffic/views.ts';
+import { waitingByRoute } from '../fleet/traffic-views.ts';
 import { coarsePast } from './baseline.ts';
 import { findHarm } from './comparison.ts';
 import { EvidenceCollector } from './evidence.ts';

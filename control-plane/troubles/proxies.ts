@@ -2,7 +2,7 @@ import type { Trouble } from '../../shared/api/troubles.ts';
 import { listSome } from '../../shared/text.ts';
 import type { Domains } from '../domains.ts';
 import { tableKey } from '../traffic/history.ts';
-import { liveProxies } from '../traffic/views.ts';
+import { liveProxies } from '../fleet/traffic-views.ts';
 
 export function proxyTroubles({ fleet }: Domains, namespace: string): Trouble[] {
   const proxies = fleet.proxies().filter(({ subscription }) => subscription.namespace === namespace);

@@ -11,7 +11,7 @@ import type { Subscription } from '../../shared/sync.ts';
 import { plural } from '../../shared/text.ts';
 import type { Domains } from '../domains.ts';
 import { type Entry, tableKey } from '../traffic/history.ts';
-import { liveProxies, waitingByRoute } from '../traffic/views.ts';
+import { liveProxies, waitingByRoute } from '../fleet/traffic-views.ts';
 
 /** A trouble is over once this many seconds with traffic have shown no sign of it. */
 const CLEAN_SECONDS = 3;

@@ -3,7 +3,7 @@ import { listSome, plural } from '../../shared/text.ts';
 import type { Domains } from '../domains.ts';
 import { addressOf } from '../registry/model.ts';
 import { selectInstances } from '../registry/selection.ts';
-import { ejectedInstances } from '../traffic/views.ts';
+import { ejectedInstances } from '../fleet/traffic-views.ts';
 
 export function serviceTroubles({ registry }: Domains, namespace: string): Trouble[] {
   return registry.services(namespace).flatMap((service): Trouble[] => {

@@ -12,7 +12,7 @@ import {
   liveTraffic,
   trafficPoints,
   waitingByRoute,
-} from '../../traffic/views.ts';
+} from '../../fleet/traffic-views.ts';
 import type { Handlers } from './handlers.ts';
 import { matching, pageOf } from './lists.ts';
 

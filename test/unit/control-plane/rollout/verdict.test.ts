@@ -3,7 +3,7 @@ import { chooseProxies } from '../../../../control-plane/rollout/choose.ts';
 import { findHarm } from '../../../../control-plane/rollout/comparison.ts';
 import { EvidenceCollector } from '../../../../control-plane/rollout/evidence.ts';
 import { judge } from '../../../../control-plane/rollout/verdict.ts';
-import { coarseOutcomes } from '../../../../control-plane/traffic/coarse-counts.ts';
+import { coarseOutcomes } from '../../../../control-plane/fleet/coarse-counts.ts';
 import { bucketOf, NO_ROUTE, sumOutcomes } from '../../../../shared/evidence/outcomes.ts';
 import { simulateRollout, TRAFFIC } from '../../../support/rollout-simulation.ts';
 import { seeded } from '../../../support/seeded.ts';

@@ -2,9 +2,9 @@
 import { NO_ROUTE, type Outcomes } from '../../shared/evidence/outcomes.ts';
 import type { Breakdown, Row } from '../../shared/evidence/report.ts';
 import { type Counts, SYNC_LIMITS, type TrafficReport } from '../../shared/sync.ts';
-import { NO_TRAFFIC } from '../fleet/rates.ts';
-import type { ProxyReport } from '../fleet/reports.ts';
-import type { Batch } from './batch.ts';
+import { NO_TRAFFIC } from './rates.ts';
+import type { ProxyReport } from './reports.ts';
+import type { Batch } from '../traffic/batch.ts';
 
 type RouteCounts = TrafficReport['routes'];
 

@@ -9,9 +9,9 @@ import {
   refusalsIn,
 } from '../../shared/evidence/outcomes.ts';
 import type { ServiceKey } from '../../shared/names.ts';
-import type { Fleet, ProxyStatus } from '../fleet/fleet.ts';
-import { type Entry, isWanted, type TableFilter } from './history.ts';
-import type { Span } from './series.ts';
+import type { Fleet, ProxyStatus } from './fleet.ts';
+import { type Entry, isWanted, type TableFilter } from '../traffic/history.ts';
+import type { Span } from '../traffic/series.ts';
 
 const CAUSES_SHOWN = 5;
 
