@@ -56,7 +56,7 @@ export function waitingByRoute(fleet: Fleet, proxies: readonly ProxyStatus[]): M
   return waiting;
 }
 
-export function byName(entries: readonly Entry[]): Map<string, Entry[]> {
+function byName(entries: readonly Entry[]): Map<string, Entry[]> {
   const groups = new Map<string, Entry[]>();
   for (const entry of entries) groups.set(entry.name, [...(groups.get(entry.name) ?? []), entry]);
   return groups;

@@ -1,14 +1,6 @@
 import { z } from 'zod';
-import { arg, compilePathPattern, definePredicate, pathPredicate, type Settings } from '../../sdk/index.ts';
-
-const basePath = z.string().transform((text) => text.replace(/^\/?/, '/').replace(/\/$/, ''));
-
-/** What stands before every pattern; empty for nothing. */
-export function contextPathOf(settings: Settings): string {
-  return (
-    settings.gateway('servlet-context-path', basePath) ?? settings.root('spring.webflux.base-path', basePath) ?? ''
-  );
-}
+import { arg, compilePathPattern, definePredicate, pathPredicate } from '../../sdk/index.ts';
+import { contextPathOf } from '../context-path.ts';
 
 export const path = definePredicate({
   name: 'Path',

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { defineFilter, pathSegments } from '../../../sdk/index.ts';
-import { contextPathOf } from '../../predicates/path.ts';
+import { contextPathOf } from '../../context-path.ts';
 import { changePath } from './encoding.ts';
 
 export const stripContextPath = defineFilter({

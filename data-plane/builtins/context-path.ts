@@ -1,0 +1,11 @@
+import { z } from 'zod';
+import type { Settings } from '../sdk/index.ts';
+
+const basePath = z.string().transform((text) => text.replace(/^\/?/, '/').replace(/\/$/, ''));
+
+/** What stands before every path pattern; empty for nothing. */
+export function contextPathOf(settings: Settings): string {
+  return (
+    settings.gateway('servlet-context-path', basePath) ?? settings.root('spring.webflux.base-path', basePath) ?? ''
+  );
+}
