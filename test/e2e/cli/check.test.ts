@@ -19,6 +19,14 @@ test("the manual's plug-in loads from a folder that is no package, in check and 
   expect(await request(proxy.port, '/')).toMatchObject({ status: 400, json: { code: 'header_missing' } });
 });
 
+test.each([
+  ['export const a = 1;', /plugin.mjs: it has no default export/],
+  ['export default { filter: [] };', /plugin.mjs: its default export: .*filter/],
+])('the plug-in %j is refused', async (source, cause) => {
+  const { code, stderr } = await runCli(['check', routesWith({}), '--plugin', scratchFile('plugin.mjs', source)]);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(cause)]);
+});
+
 test('a placeholder that only the proxies can fill is not judged by its text', async () => {
   const routes = routesWith({
     predicates: ['Path=${PREFIX}/**'],

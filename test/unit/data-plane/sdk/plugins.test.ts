@@ -1,5 +1,4 @@
 import { defineFilter, definePredicate, z } from '../../../../data-plane/plugin.ts';
-import { scratchFile } from '../../../support/scratch.ts';
 import { routeDoc, tableOf } from '../../../support/table.ts';
 
 const filter = (name: string, phases: object) =>
@@ -39,11 +38,4 @@ test('global filters take their places among the listed ones, and a named chain 
     await tableOf(routeDoc({ filters: ['Both'] }, { 'signalbox.filters': { Both: ['B', 'A'] } }), { plugins })
   ).send('/');
   expect(steps.join(' ')).toBe('First B A Last /Last /A /B /First');
-});
-
-test.each([
-  ['export const a = 1;', 'no default export'],
-  ['export default { filter: [] };', 'filter'],
-])('the module %j is refused', async (text, cause) => {
-  await expect(tableOf(routeDoc({}), { plugins: [scratchFile('plugin.mjs', text)] })).rejects.toThrow(cause);
 });
