@@ -5,7 +5,6 @@ import { startAdministered } from '../../support/control-node.ts';
 import { documentOf, route } from '../../support/gateway.ts';
 import { connectGrpc } from '../../support/grpc-client.ts';
 import { request } from '../../support/http.ts';
-import { nacosCaller } from '../../support/nacos.ts';
 import { until } from '../../support/until.ts';
 
 const group = 'DEFAULT_GROUP';
@@ -114,7 +113,11 @@ test('JSON is limited in its values on every protocol, and commas in a text are 
   expect((await publish({ junk })).message).toMatch(/may hold 100000 values/);
   expect((await publish({ content: '\\",{['.repeat(100_000) })).errorCode).toBe(0);
   const instance = { serviceName: 's', ip: '127.0.0.1', port: 1, metadata: JSON.stringify(junk), accessToken };
-  expect((await nacosCaller(node)('POST /v1/ns/instance', instance)).body).toMatch(/may hold 100000 values/);
+  const form = {
+    headers: { 'content-type': 'application/x-www-form-urlencoded' },
+    body: new URLSearchParams(instance).toString(),
+  };
+  expect((await request(node.port, '/nacos/v1/ns/instance', form)).body).toMatch(/may hold 100000 values/);
   const headers = { authorization: `Bearer ${accessToken}`, 'content-type': 'application/json' };
   const body = `[${'0,'.repeat(1_000_000)}0]`;
   expect((await request(node.port, '/api/v1/configs/sync', { headers, body })).status).toBe(413);

@@ -54,7 +54,7 @@ test('a config is neither read without the right to it, nor quoted to whoever na
   const put = (key: object, content: string) =>
     node.admin('PUT /config', { dataId: 'gateway-routes', ...key, content });
   await put(RULES, '[{"resource": "a", "count": "a secret"}]');
-  const author = node.as((await node.tokenFor('write public/DEFAULT_GROUP/gateway-routes')).token);
+  const author = node.as((await node.tokenFor('write public/DEFAULT_GROUP/gateway-routes')).secret);
   const refusal = await author('PUT /config', { dataId: 'gateway-routes', content: DOCUMENT }).catch(
     (error: Error) => error.message,
   );

@@ -137,13 +137,14 @@ test('whatever is typed reaches the gateway as that text, and the other route st
     .map((parts) => parts.join('').trim())
     .filter(Boolean);
   const property = fc.asyncProperty(typed, fc.constantFrom(YAML, JSON_TEXT), fc.nat(1), async (value, text, index) => {
-    const content = edit(text, adding('SetRequestHeader', { name: 'X-New', value }), index);
+    // The list of routes masks an odd value under most other names.
+    const content = edit(text, adding('SetRequestHeader', { name: 'ETag', value }), index);
     const routesOf = async (each) =>
       (await language.routes({ layers: [{ source: 'a', content: each }], profiles: [] })).result.toSorted(
         (a, b) => a.place.line - b.place.line,
       );
     const [before, after] = [await routesOf(text), await routesOf(content)];
-    const forms = [`SetRequestHeader=X-New, ${value}`, `SetRequestHeader(name=X-New, value=${value})`];
+    const forms = [`SetRequestHeader=ETag, ${value}`, `SetRequestHeader(name=ETag, value=${value})`];
     expect(after[index].filters.filter((filter) => forms.includes(filter))).toHaveLength(1);
     expect({ ...after[1 - index], place: null }).toEqual({ ...before[1 - index], place: null });
   });
