@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { createApiClient } from '../../shared/api/client.ts';
 import { startEtcd } from './etcd.ts';
 import { runNginx } from './nginx.ts';
@@ -12,7 +12,6 @@ import { startRedis } from './redis.ts';
 import { startControl, startProxy } from './signalbox.ts';
 import { until } from './until.ts';
 
-const STREAM_MODULE = '/usr/lib/nginx/modules/ngx_stream_module.so';
 const GRPC_OFFSET = 1000;
 export const PROXY_SERVICE = 'edge';
 
@@ -48,13 +47,15 @@ interface Front {
 export function startFront({ gatewayPort, controlPort, controls, proxyPort, listed }: Front) {
   const build = spawnSync(findProgram('nginx'), ['-V'], { encoding: 'utf8' }).stderr;
   const canResolve = /nginx\/([\d.]+)/.exec(build)[1].localeCompare('1.27.3', 'en', { numeric: true }) >= 0;
+  const folderOf = (option: string) => new RegExp(`--${option}=(\\S+)`).exec(build)?.[1];
+  const streamModule = resolve(folderOf('prefix') ?? '', folderOf('modules-path') ?? 'modules', 'ngx_stream_module.so');
   const dnsFile = canResolve ? 'dns-1.27.conf' : 'dns-1.22.conf';
   const serversAt = (addresses: string[], more = '') =>
     addresses.map((address) => `server ${address} max_fails=0 ${more};`).join(' ');
 
   return runNginx(gatewayPort, (folder) => {
     const values = {
-      LOAD_MODULES: build.includes('--with-stream=dynamic') ? `load_module ${STREAM_MODULE};` : '',
+      LOAD_MODULES: build.includes('--with-stream=dynamic') ? `load_module ${streamModule};` : '',
       RUN_DIR: folder,
       GATEWAY_LISTEN: `127.0.0.1:${gatewayPort}`,
       GATEWAY_GRPC_LISTEN: `127.0.0.1:${gatewayPort + GRPC_OFFSET}`,
