@@ -1,18 +1,59 @@
-// The writes of one turn of the event loop leave together: back to back, each finds the kernel's code in the cache and
-// its reader awake, and costs about half as much.
+// A system call leaves the processor's caches cold for the code that follows it. So one turn of the event loop does the
+// work of all its requests kind by kind: it reads, processes what it read, writes, and then ends what is complete.
+
+/** A larger read gains little by waiting, and its copy would not come from Node's pool. */
+export const MOST_BATCHED_BYTES = 4000;
+
+export interface PendingInput {
+  process(): void;
+}
 
 export interface PendingWrite {
   flush(): void;
 }
 
-let batch: PendingWrite[] = [];
+let inputs: PendingInput[] = [];
+let writes: PendingWrite[] = [];
+let completions: (() => void)[] = [];
+let isScheduled = false;
+
+function processAll(): void {
+  const all = inputs;
+  inputs = [];
+  for (const input of all) input.process();
+}
 
 function flushAll(): void {
-  const all = batch;
-  batch = [];
+  const all = writes;
+  writes = [];
   for (const write of all) write.flush();
+  const completed = completions;
+  completions = [];
+  // Only now, so that the completions of these writes ask for no further turn.
+  isScheduled = false;
+  if (inputs.length + writes.length > 0) schedule();
+  for (const complete of completed) complete();
+}
+
+/** Promises settle between two immediates, so a reply leaves in the turn that read it. */
+function schedule(): void {
+  if (isScheduled) return;
+  isScheduled = true;
+  setImmediate(processAll);
+  setImmediate(flushAll);
+}
+
+export function processSoon(input: PendingInput): void {
+  inputs.push(input);
+  schedule();
 }
 
 export function flushSoon(write: PendingWrite): void {
-  if (batch.push(write) === 1) setImmediate(flushAll);
+  writes.push(write);
+  schedule();
+}
+
+export function afterWrites(complete: () => void): void {
+  completions.push(complete);
+  schedule();
 }

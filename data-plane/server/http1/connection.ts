@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { Readable } from 'node:stream';
+import { MOST_BATCHED_BYTES, type PendingInput, processSoon } from '../../wire/batch.ts';
 import { ClientBody } from '../client-body.ts';
 import { KEEP_ALIVE_MS, type ReceivedRequest, type ResponseWriter } from '../transport.ts';
 import { readRequestHead, type RequestHead } from './request-head.ts';
@@ -29,7 +30,7 @@ export interface ConnectionOwner {
 }
 
 /** One client's socket on the fast path. Its requests are answered one after another. */
-export class ClientConnection implements ResponseCarrier {
+export class ClientConnection implements ResponseCarrier, PendingInput {
   readonly secure: boolean;
   /** Only while it is the client's turn to act. */
   deadline: number;
@@ -63,6 +64,10 @@ export class ClientConnection implements ResponseCarrier {
     }
   }
 
+  process(): void {
+    if (this.state === 'open' && this.response === undefined) this.readNext();
+  }
+
   onSending(): void {
     this.allow(this.owner.options.clientTimeoutMs);
   }
@@ -90,8 +95,13 @@ export class ClientConnection implements ResponseCarrier {
     if (this.state === 'closing') return wasInBody && this.bodyBytesDue === 0 ? this.socket.destroySoon() : undefined;
     if (rest !== undefined) this.unread = this.unread === undefined ? rest : Buffer.concat([this.unread, rest]);
     if (this.bodyBytesDue > 0 || this.state === 'handing-over') return;
-    if (this.response === undefined) this.readNext();
-    else if (this.unread !== undefined && this.unread.length > MOST_UNREAD_BYTES) this.socket.pause();
+    if (this.response !== undefined) {
+      if (this.unread !== undefined && this.unread.length > MOST_UNREAD_BYTES) this.socket.pause();
+    } else if (this.isUnused || this.unread !== chunk || chunk.length > MOST_BATCHED_BYTES) {
+      this.readNext(); // More may follow in this very turn: a body, or the end of a client that sends one request.
+    } else {
+      processSoon(this);
+    }
   };
 
   private readonly onDrain = (): void => this.response?.listener?.onDrain();
@@ -186,9 +196,9 @@ export class ClientConnection implements ResponseCarrier {
 
   private handOver(): void {
     const { socket } = this;
+    this.state = 'handing-over';
     // Node's parser starts and stops reading on the socket's `pause` and `resume`, so none of ours may be left to come.
     if (socket.isPaused() || this.resuming) {
-      this.state = 'handing-over';
       this.deadline = NO_DEADLINE;
       return void socket.once('resume', () => this.state === 'handing-over' && this.giveSocketUp()).resume();
     }

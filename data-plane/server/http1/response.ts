@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { HeaderMap } from '../../exchange/headers.ts';
 import { hasNoBody } from '../../exchange/reply.ts';
-import { flushSoon, type PendingWrite } from '../../wire/batch.ts';
+import { afterWrites, flushSoon, type PendingWrite } from '../../wire/batch.ts';
 import { LAST_CHUNK, writeChunk, writeTogether } from '../../wire/write.ts';
 import type { ResponseListener, ResponseWriter } from '../transport.ts';
 import { replyHead } from './reply-head.ts';
@@ -72,7 +72,7 @@ export class Http1Response implements ResponseWriter, PendingWrite {
     } else {
       // The kernel nearly always takes it all at once, which saves a callback and its tick.
       if (head !== '' || after !== '') writeTogether(socket, head, last, after);
-      if (socket.writableLength === 0) return connection.onSent();
+      if (socket.writableLength === 0) return afterWrites(connection.onSent);
       socket.write('', 'latin1', connection.onSent);
     }
     connection.onSending();

@@ -1,4 +1,5 @@
 import type { OnReadOpts, Socket } from 'node:net';
+import { MOST_BATCHED_BYTES, type PendingInput, processSoon } from '../../wire/batch.ts';
 import type { Connector } from '../connector.ts';
 import { returnLargeBuffer, SHARED_BUFFER, takeLargeBuffer } from './read-buffers.ts';
 
@@ -18,7 +19,7 @@ export interface ConnectionUser {
 }
 
 /** One socket to an upstream, which carries one request at a time. */
-export class UpstreamConnection {
+export class UpstreamConnection implements PendingInput {
   readonly socket: Socket;
   user: ConnectionUser | undefined = undefined;
   connected = false;
@@ -33,6 +34,8 @@ export class UpstreamConnection {
   private large: Buffer | undefined = undefined;
   private largeIsQueued = false;
   private lastRead = 0;
+  /** Whatever else happens on the socket waits for these bytes. */
+  private unprocessed: Buffer | undefined = undefined;
 
   /** One that `mayUpgrade` is read as an ordinary stream, which a tunnel can take over. */
   constructor(
@@ -57,6 +60,12 @@ export class UpstreamConnection {
       this.onClosed(new Error('the connection was closed'));
     });
     this.socket.unref();
+  }
+
+  process(): void {
+    const bytes = this.unprocessed;
+    this.unprocessed = undefined;
+    if (bytes) this.deliver(bytes, bytes.length);
   }
 
   /** Whether bytes that were just read may outlast the read, provided that `keepBuffer` is called if they do. */
@@ -108,19 +117,32 @@ export class UpstreamConnection {
   }
 
   private readonly onData = (bytes: Buffer): void => {
-    if (!this.onRead(bytes, bytes.length)) this.socket.pause();
+    this.deliver(bytes, bytes.length);
+    if (this.paused) this.socket.pause();
   };
 
   private readonly onClosed = (error?: Error): void => {
+    this.process();
     if (this.user) this.user.onClosed(error);
     else this.onLostWhileIdle(this);
   };
 
   private onRead(bytes: Buffer, length: number): boolean {
     this.lastRead = length;
+    this.process();
+    if (this.user && length <= MOST_BATCHED_BYTES) {
+      this.unprocessed = Buffer.allocUnsafe(length);
+      bytes.copy(this.unprocessed, 0, 0, length);
+      processSoon(this);
+    } else {
+      this.deliver(bytes, length);
+    }
+    return !this.paused;
+  }
+
+  private deliver(bytes: Buffer, length: number): void {
     if (this.user) this.user.onBytes(bytes, length);
     else this.onLostWhileIdle(this); // Bytes that nobody asked for must not be taken for the next reply.
-    return !this.paused;
   }
 
   private nextBuffer(): Buffer {
