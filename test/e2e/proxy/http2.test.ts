@@ -1,5 +1,6 @@
 // Where Node's HTTP/2 leaves it to the proxy to tell how a stream or a connection ended.
 import { once } from 'node:events';
+import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
 import { cleanUpLater } from '../../support/cleanup.ts';
@@ -13,7 +14,7 @@ beforeAll(async () => {
   gateway = await startGateway(['--no-access-log', '--client-timeout', 2]);
 });
 
-const serve = async (onStream: Parameters<typeof startHttp2>[0], filters: string[] = []) =>
+const serve = async (onStream: Parameters<typeof startHttp2>[0], filters: unknown[] = []) =>
   gateway.serve([route('a', await startHttp2(onStream), { metadata: { http2: true }, filters })]);
 
 function ask(headers: http2.OutgoingHttpHeaders, options: http2.ClientSessionOptions = {}) {
@@ -34,6 +35,27 @@ test('a reply that is reset with NO_ERROR is not whole, and is not cached', asyn
     ['LocalResponseCache=1m'],
   );
   for (const path of ['/a/sized', '/a/unsized']) expect((await request(gateway.port, path)).status).toBe(502);
+});
+
+test('RequestSize cuts off a body without a length, and the service never sees its end', async () => {
+  const closings: Promise<number>[] = [];
+  await serve(
+    (stream) => closings.push(new Promise((done) => stream.resume().on('close', () => done(stream.rstCode)))),
+    [{ name: 'RequestSize', args: { maxSize: '100KB' } }],
+  );
+  const session = http2.connect(gateway.url);
+  cleanUpLater(() => session.destroy());
+  await once(session, 'remoteSettings');
+  const overHttp2 = session.request({ ':path': '/a/x', ':method': 'POST' });
+  const chunked = http.request(`${gateway.url}/a/x`, { method: 'POST', agent: false });
+  const replies = [overHttp2, chunked].map((upload) => {
+    upload.on('error', () => {}).write(Buffer.alloc(200_000));
+    return once(upload.end(), 'response');
+  });
+  const [[head], [reply]] = await Promise.all(replies);
+  expect([head[':status'], reply.resume().statusCode]).toEqual([413, 413]);
+  expect(await Promise.all(closings)).not.toContain(http2.constants.NGHTTP2_NO_ERROR);
+  session.destroy();
 });
 
 test('a slow client gets all of a reply whose upstream has finished it and hung up', async () => {

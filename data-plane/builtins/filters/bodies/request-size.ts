@@ -1,21 +1,31 @@
 import { z } from 'zod';
-import { arg, defineFilter, GatewayError } from '../../../sdk/index.ts';
+import { arg, CheckedBody, defineFilter, type Exchange, GatewayError, isStream } from '../../../sdk/index.ts';
 
 export const requestSize = defineFilter({
   name: 'RequestSize',
-  summary: 'Answers 413 if Content-Length is too large. As in SCG, a body without that header is not measured.',
+  summary: 'Answers 413 if the body is too large. One without Content-Length is counted, and cut off at the limit.',
   example: `name: RequestSize
 args:
   maxSize: 5MB`,
   args: z.object({ maxSize: arg.size().prefault('5000000').describe('The largest body; by name only.') }),
   strict: true,
-  create: ({ maxSize }) => ({
-    before(exchange) {
-      const size = Number(exchange.request.headers.get('content-length') ?? 0);
-      if (size <= maxSize) return;
+  create({ maxSize }) {
+    const refuse = (exchange: Exchange, size: string): GatewayError => {
       const message = `The request body has ${size} bytes; the limit is ${maxSize}`;
       exchange.replyHeaders.set('errorMessage', message);
-      throw new GatewayError(413, 'body_too_large', message);
-    },
-  }),
+      return new GatewayError(413, 'body_too_large', message);
+    };
+    return {
+      before(exchange) {
+        const { request } = exchange;
+        const size = Math.max(Number(request.headers.get('content-length') ?? 0), request.body?.length ?? 0);
+        if (size > maxSize) throw refuse(exchange, String(size));
+        if (!isStream(request.body) || request.body.length !== undefined) return;
+        let seen = 0;
+        request.body = new CheckedBody(request.body, ({ length }) =>
+          (seen += length) > maxSize ? refuse(exchange, `at least ${seen}`) : undefined,
+        );
+      },
+    };
+  },
 });

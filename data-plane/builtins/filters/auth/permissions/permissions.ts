@@ -7,6 +7,7 @@ import {
   type Exchange,
   GatewayError,
   mayBeEmpty,
+  methodsToJudge,
   type Reply,
   serviceUrlArg,
 } from '../../../../sdk/index.ts';
@@ -15,7 +16,7 @@ import { ASSUMED } from '../identity.ts';
 import { exceptArg, isOpen, pathsToJudge } from '../paths.ts';
 import { redisLookup } from '../redis-lookup.ts';
 import { Authority } from './authority.ts';
-import { compileRule, methodsToJudge, type Demand, ruleArg, rulesFor, satisfies } from './rules.ts';
+import { compileRule, type Demand, dependsOnMethod, ruleArg, rulesFor, satisfies } from './rules.ts';
 import { grantsDue, StoredRules } from './stored-rules.ts';
 
 const INVALIDATION_HEADER = 'X-Signalbox-Invalidate-Grants';
@@ -75,8 +76,10 @@ args:
       const { principal, dryRun } = exchange;
       if (stored) dryRun?.note('would read further rules from Redis');
       const kept = stored && !dryRun ? await stored.current() : [];
-      const methods = methodsToJudge(exchange);
-      const asked = pathsToJudge(exchange)?.flatMap((path) => methods.map((method) => ({ method, path })));
+      const paths = pathsToJudge(exchange);
+      const readsForm = exchange.arrival.method === 'POST' && paths?.some((path) => dependsOnMethod(rules, path));
+      const methods = await methodsToJudge(exchange, readsForm === true);
+      const asked = paths?.flatMap((path) => methods.map((method) => ({ method, path })));
       const found = asked?.map(({ method, path }) => {
         const [own, others] = [rulesFor(rules, method, path), grantsDue(kept, path)];
         const due: Demand[] = [...own.due, ...others.due.map((grants) => ({ [rulesGrant]: grants }))];

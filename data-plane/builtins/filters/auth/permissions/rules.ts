@@ -8,8 +8,6 @@ import {
   checked,
   compileCaselessPattern,
   didYouMean,
-  type Exchange,
-  parseQuery,
   type Pattern,
 } from '../../../../sdk/index.ts';
 import type { Grants } from '../identity.ts';
@@ -59,16 +57,10 @@ export function compileRule(rule: z.output<typeof ruleArg>): Rule {
   return { ...rule, caselessPath: rule.path.map(({ text }) => compileCaselessPattern(text)) };
 }
 
-const OVERRIDING_HEADERS = ['x-http-method-override', 'x-http-method', 'x-method-override'];
-
-/** Many frameworks let a POST name another method. */
-export function methodsToJudge({ arrival: { method, query }, request }: Exchange): string[] {
-  if (method !== 'POST') return [method];
-  const named = [
-    ...OVERRIDING_HEADERS.flatMap((name) => request.headers.getAll(name)),
-    ...parseQuery(query).flatMap(({ name, value = '' }) => (name === '_method' ? value : [])),
-  ].flatMap((text) => text.split(',').map((each) => each.trim().toUpperCase()));
-  return [...new Set([method, ...named.filter((each) => METHODS.includes(each))])];
+/** Whether the rules that a request for this path has to meet depend on its method. */
+export function dependsOnMethod(rules: readonly Rule[], path: string): boolean {
+  const coversPath = (rule: Rule): boolean => [...rule.path, ...rule.caselessPath].some((each) => each.matches(path));
+  return rules.some((rule) => rule.method.length > 0 && coversPath(rule));
 }
 
 /** Servers answer HEAD with the handler of GET. */

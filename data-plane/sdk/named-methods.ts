@@ -1,0 +1,113 @@
+// Many frameworks let a POST name another method: in a header, or as `_method` in its query or its form.
+import { METHODS } from 'node:http';
+import { percentDecode } from '../../shared/text.ts';
+import { bufferUpTo, isStream } from '../exchange/body.ts';
+import { GatewayError } from '../exchange/errors.ts';
+import type { Exchange, OutgoingRequest } from '../exchange/exchange.ts';
+import type { HeaderMap } from '../exchange/headers.ts';
+import { CheckedBody } from './checked-body.ts';
+
+const OVERRIDING_HEADERS = ['x-http-method-override', 'x-http-method', 'x-method-override'];
+/** So much of a form is read before the request is judged. The rest is watched as it flows. */
+const FORM_START_BYTES = 64 * 1024;
+/** Of what comes before a field's value. */
+const LONGEST_HEAD = 2048;
+const NAMED_LATE = new GatewayError(400, 'ambiguous_request', 'A _method field must be in the first 64 KB of a form');
+/** A charset in which the field's name may not be spelled with ASCII's bytes. */
+const ODD_CHARSET = /charset\s*=(?!\s*"?(utf-?8|us-ascii|iso-?8859|windows-125|gb|big5|shift_jis|euc-))/i;
+
+/** PHP reads a leading `.` as `_`, and drops blanks before a name. */
+const ENCODED_FIELD = /&(?:\s|\+|%20)*(?:[_.]|%5f|%2e)(?:m|%6d)(?:e|%65)(?:t|%74)(?:h|%68)(?:o|%6f)(?:d|%64)=([^&]*)/gi;
+/** In a part's head: the name, or one that is escaped or encoded and so could be it. */
+const PART_NAME = /(?<![\w-])[_.]method(?![\w.-])|\bname\s*(?:\*|=[^;\r\n]*(?:\\|=\?))/i;
+const BOUNDARY = /;\s*boundary=(?:"([\w'()+./:=? -]+)"|([\w'+.=-]+))\s*(?:;|$)/i;
+const HEAD_END = '\r\n\r\n';
+
+interface FormSyntax {
+  /** What stands before the first field for it to be found as the others are. */
+  readonly lead: string;
+  /** The value of each field that a server may read as `_method`; undefined where it cannot be told. */
+  valuesIn(text: string): (string | undefined)[];
+  /** The end of `text`, as far as a field's name may have begun in it. */
+  unfinished(text: string): string;
+}
+
+const URL_ENCODED: FormSyntax = {
+  lead: '&',
+  valuesIn: (text) => [...text.matchAll(ENCODED_FIELD)].map(([, value = '']) => percentDecode(value)),
+  unfinished(text) {
+    const last = text.slice(Math.max(0, text.lastIndexOf('&')));
+    const name = /^&[^=]*=?$/.test(last) ? last.replace(/(?:\s|\+|%20)+/g, ' ') : '';
+    return name.length > LONGEST_HEAD ? '' : name;
+  },
+};
+
+function multipart(delimiter: string): FormSyntax {
+  const valueOf = (part: string): (string | undefined)[] => {
+    const [head = '', value = ''] = part.slice(0, 2 * LONGEST_HEAD).split(HEAD_END, 2);
+    if (head.length > LONGEST_HEAD) return [undefined];
+    return PART_NAME.test(head) ? [/^(\w*)\r\n/.exec(value)?.[1]] : [];
+  };
+  return {
+    lead: '',
+    valuesIn: (text) => text.split(delimiter).slice(1).flatMap(valueOf),
+    unfinished(text) {
+      const at = text.lastIndexOf(delimiter);
+      return text.slice(at >= 0 && !text.includes(HEAD_END, at) ? at : 1 - delimiter.length);
+    },
+  };
+}
+
+const methodsAmong = (values: readonly (string | undefined)[]): string[] =>
+  values
+    .flatMap((text = '') => text.split(/[\s+,]/).map((each) => each.toUpperCase()))
+    .filter((each) => METHODS.includes(each));
+
+/** A value that is not plainly a method could be any. */
+function methodsIn(form: string, syntax: FormSyntax): readonly string[] {
+  const named = syntax.valuesIn(form).flatMap((value = '?') => value.toUpperCase() || []);
+  return named.every((value) => METHODS.includes(value)) ? named : METHODS;
+}
+
+function syntaxOf(headers: HeaderMap): FormSyntax | 'unreadable' | undefined {
+  const type = headers.getAll('content-type').join();
+  // Rack takes a body without a type for a form.
+  const [isEncoded, isMultipart] = [type === '' || /urlencoded/i.test(type), /multipart\//i.test(type)];
+  if (!isEncoded && !isMultipart) return undefined;
+  const isPacked = headers.getAll('content-encoding').some((coding) => !/^(identity)?$/i.test(coding));
+  if (isPacked || ODD_CHARSET.test(type) || (isEncoded && isMultipart)) return 'unreadable';
+  if (isEncoded) return URL_ENCODED;
+  // Servers disagree on which of two boundaries counts.
+  const [, quoted, boundary = quoted] = (type.match(/boundary\s*[*=]/gi)?.length === 1 && BOUNDARY.exec(type)) || [];
+  return boundary ? multipart(`--${boundary.trimEnd()}`) : 'unreadable';
+}
+
+async function methodsInForm(request: OutgoingRequest): Promise<readonly string[]> {
+  const { body, headers } = request;
+  const syntax = body && syntaxOf(headers);
+  if (!body || !syntax) return [];
+  if (syntax === 'unreadable') return METHODS;
+  let start = syntax.lead;
+  if (!isStream(body)) return methodsIn(start + body.toString('latin1'), syntax);
+
+  let carried: string | undefined;
+  let judged: readonly string[] | undefined;
+  const refusalOf = (chunk: Buffer): Error | undefined => {
+    if (start.length - syntax.lead.length <= FORM_START_BYTES) return void (start += chunk.toString('latin1'));
+    if ((judged ??= methodsIn(start, syntax)) === METHODS) return undefined;
+    const text = (carried ?? syntax.unfinished(start)) + chunk.toString('latin1');
+    carried = syntax.unfinished(text);
+    return syntax.valuesIn(text).length > 0 ? NAMED_LATE : undefined;
+  };
+  request.body = await bufferUpTo(new CheckedBody(body, refusalOf), FORM_START_BYTES);
+  return (judged ??= methodsIn(start, syntax));
+}
+
+/** The request's own method, and each that a service may take it for. A form is read only with `readsForm`. */
+export async function methodsToJudge({ arrival, request }: Exchange, readsForm: boolean): Promise<string[]> {
+  if (arrival.method !== 'POST') return [arrival.method];
+  const inQuery = URL_ENCODED.valuesIn(`&${arrival.query}`);
+  const inHeaders = OVERRIDING_HEADERS.flatMap((name) => request.headers.getAll(name));
+  const inForm = readsForm ? await methodsInForm(request) : [];
+  return [...new Set(['POST', ...methodsAmong([...inQuery, ...inHeaders]), ...inForm])];
+}
