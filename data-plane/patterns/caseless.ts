@@ -4,7 +4,7 @@ import type { Pattern } from './pattern.ts';
 import { parseSegment, type Step } from './segment.ts';
 
 /** By way of upper case, so that ſ is s and ı is i, as for Java's equalsIgnoreCase. */
-function fold(text: string): string {
+export function foldCase(text: string): string {
   const lower = text.toUpperCase().toLowerCase();
   return /^[ -~]*$/.test(lower) ? lower : lower.replaceAll('i\u0307', 'i').replaceAll('ς', 'σ');
 }
@@ -14,13 +14,15 @@ function caselessStep(step: Step): Step {
   const { text } = step;
   const closed = { kind: 'one', text, variables: [], open: false } as const;
   if (step.kind === 'literal') {
-    const folded = fold(text);
-    return { ...closed, accepts: (segment) => fold(segment) === folded };
+    const folded = foldCase(text);
+    return { ...closed, accepts: (segment) => foldCase(segment) === folded };
   }
   // A flag does not reach every regex: it narrows a negated class, and the regex may turn it off.
   const steps = [step, parseSegment(text, '(?iu)') as typeof step];
   const accepts = (segment: string): boolean =>
-    [segment, fold(segment), segment.toUpperCase()].some((each) => steps.some((one) => one.accepts(each, undefined)));
+    [segment, foldCase(segment), segment.toUpperCase()].some((each) =>
+      steps.some((one) => one.accepts(each, undefined)),
+    );
   return { ...closed, accepts };
 }
 
@@ -28,4 +30,19 @@ function caselessStep(step: Step): Step {
 export function compileCaselessPattern(text: string): Pattern {
   const bare = text.replace(/(?<=.)\/$/, '');
   return pathPattern(bare, compileAntPattern(bare).steps.map(caselessStep), true);
+}
+
+/**
+ * The same for a route's pattern. A variable's regex often tells routes apart by case, as `{code:[A-Z]+}` does, so it is
+ * only tried on the segment in lower case too.
+ */
+export function caselessRoutePattern({ text, steps }: Pattern): Pattern {
+  const loosened = (step: Step): Step => {
+    if (step.kind !== 'one' || !/\{[^}]*:/.test(step.text)) return caselessStep(step);
+    const accepts = (segment: string): boolean =>
+      [segment, foldCase(segment)].some((each) => step.accepts(each, undefined));
+    return { ...step, variables: [], accepts };
+  };
+  const bare = text.replace(/(?<=.)\/$/, '');
+  return pathPattern(bare, (bare === text ? steps : steps.slice(0, -1)).map(loosened), true);
 }

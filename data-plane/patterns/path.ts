@@ -3,6 +3,7 @@ import { percentDecode } from '../../shared/text.ts';
 import { type Notation, Pattern } from './pattern.ts';
 import { parseSegment, splitPattern, type Step } from './segment.ts';
 
+const DECODINGS = 3;
 const CAPTURE_REST = /^\{\*([\w$-]+)\}$/;
 
 let lastPath = '';
@@ -54,4 +55,17 @@ export function compilePathPattern(text: string, matchTrailingSlash = true): Pat
 /** As a path pattern, but `**` may stand anywhere. */
 export function compileAntPattern(text: string, matchTrailingSlash = true): Pattern {
   return pathPattern(text, parseSteps(text), matchTrailingSlash);
+}
+
+/**
+ * The path as it came and, if that differs, as a server would read it that decodes before it splits.
+ * Undefined if such a server could resolve it to anywhere.
+ */
+export function readingsOf(path: string): readonly string[] | undefined {
+  if (!/%|\/[.;]/.test(path)) return [path];
+  let decoded = path;
+  for (let round = 0; round < DECODINGS; round++) decoded = percentDecode(decoded);
+  decoded = decoded.replace(/[/\\]+/g, '/');
+  if (/\/\.\.?\s*(?:[/;?#]|$)|\/;[^/]*\/|\p{Cc}|%[\da-f]{2}/iu.test(decoded)) return undefined;
+  return [path, decoded.replace(/[?#].*/s, '').replaceAll('%', '%25')];
 }

@@ -10,6 +10,7 @@ import { shownText, shownValue } from '../sdk/harmless.ts';
 import type { TablePredicate } from '../sdk/predicate-traits.ts';
 import { isSensitiveName, MASK, type Secrets } from '../sdk/secrets.ts';
 import type { ChainEntry } from './chain-order.ts';
+import { REFUSAL } from './compile/refusal.ts';
 import type { RouteCors } from './cors/cors.ts';
 import { callText, isGuard, type ShownCall } from './read/calls.ts';
 import type { SettingRead } from './read/settings.ts';
@@ -18,6 +19,8 @@ import type { ShownRoute, TableRoute } from './table.ts';
 export interface RouteParts {
   readonly info: RouteInfo;
   readonly predicates: readonly Predicate[];
+  /** It has a guard, and an error in its predicates. Those that are left say which requests may have been its own. */
+  readonly cannotMatch: boolean;
   /** In running order. */
   readonly links: readonly ChainEntry[];
   readonly target: Handler;
@@ -89,6 +92,17 @@ export class PlacedRoute implements TableRoute, RouteView {
     return this.built.links.filter(({ role }) => role === undefined).map(({ filter }) => filter);
   }
 
+  /** Default filters do not count, since they guard every route alike. */
+  get hasOwnGuard(): boolean {
+    return this.ownGuards.length > 0;
+  }
+
+  hasGuardsOf(other: PlacedRoute): boolean {
+    const { links, secrets } = this.built;
+    const has = (guard: ChainEntry): boolean => links.some(({ shown }) => callText(shown) === callText(guard.shown));
+    return other.ownGuards.every(has) && secrets.equals(other.built.secrets);
+  }
+
   summary(): RouteSummary {
     const { info, written, links, service, secrets } = this.built;
     return {
@@ -118,5 +132,10 @@ export class PlacedRoute implements TableRoute, RouteView {
     const call: ShownCall | undefined = this.built.written.predicates[predicates.indexOf(predicate)];
     const written = call ? callText(call) : '';
     return written.includes(MASK) ? written : secrets.mask(predicate.description ?? written);
+  }
+
+  private get ownGuards(): ChainEntry[] {
+    const { links, written } = this.built;
+    return links.filter((link) => link === REFUSAL || (isGuard(link) && written.filters.includes(link.shown)));
   }
 }

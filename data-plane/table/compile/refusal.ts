@@ -1,8 +1,13 @@
 import { GatewayError } from '../../exchange/errors.ts';
+import type { Predicate } from '../../sdk/definitions.ts';
 import type { ChainEntry } from '../chain-order.ts';
 
 const NAME = 'RefuseAll';
-const MISCONFIGURED = new GatewayError(503, 'guard_misconfigured', 'A guard of this route is not configured correctly');
+export const MISCONFIGURED = new GatewayError(
+  503,
+  'guard_misconfigured',
+  'A guard of this route is not configured correctly',
+);
 
 /** Leads the chain of a route whose guard may not be the one that was meant. */
 export const REFUSAL: ChainEntry = {
@@ -17,3 +22,6 @@ export const REFUSAL: ChainEntry = {
     },
   },
 };
+
+/** Stands among the predicates of a guarded route that could not all be read. */
+export const UNREADABLE: Predicate = { description: 'a predicate that cannot be read', test: () => false };

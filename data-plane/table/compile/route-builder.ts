@@ -5,6 +5,7 @@ import { messageOf } from '../../../shared/errors.ts';
 import type { Exchange, Handler, RouteInfo } from '../../exchange/exchange.ts';
 import type { BuildContext, Facilities, Settings } from '../../sdk/context.ts';
 import type { KeyResolver, Predicate, PredicateDefinition } from '../../sdk/definitions.ts';
+import type { TablePredicate } from '../../sdk/predicate-traits.ts';
 import { Secrets } from '../../sdk/secrets.ts';
 import { didYouMean } from '../../sdk/suggest.ts';
 import { createTarget, forwardPath, serviceOf, type Upstreams } from '../../upstream/target.ts';
@@ -23,7 +24,7 @@ import { compileTemplate } from '../read/template.ts';
 import { Values, type ValueSource } from '../read/values.ts';
 import { ZUUL_PREDICATES } from '../read/zuul.ts';
 import { type BuiltRoute, handlerOf, type RouteParts } from '../route.ts';
-import { REFUSAL } from './refusal.ts';
+import { REFUSAL, UNREADABLE } from './refusal.ts';
 import type { Lease, Retained } from './retained.ts';
 import { type ContextHost, RouteContext } from './route-context.ts';
 import { standInFilter, standInPredicate, standInTarget, standsIn } from './stand-ins.ts';
@@ -127,10 +128,11 @@ export class RouteBuilder implements ContextHost {
     const isGuarded = (): boolean =>
       listed.some(({ call }) => call.definition && isGuard(call.definition)) ||
       tableContext.lists.listsGuard(entry.nodes);
-    if (isBad && !(canMatch && isGuarded())) return undefined;
+    if (isBad && !isGuarded()) return undefined;
     return finish({
       info,
-      predicates,
+      predicates: canMatch ? predicates : [...predicates.map(withoutShare), UNREADABLE],
+      cannotMatch: !canMatch,
       links: isBad || this.hasSlip || own?.hasSlip ? [REFUSAL, ...links] : links,
       target: target ?? standInTarget(this.secrets.mask(uri)),
       forwardPath: target && forwardPath(uri),
@@ -310,6 +312,11 @@ export class RouteBuilder implements ContextHost {
 
 interface Creator<Product> {
   create(args: Record<string, unknown>, context: BuildContext): Product;
+}
+
+/** A route that cannot match must not draw requests away from its group. */
+function withoutShare(predicate: TablePredicate): Predicate {
+  return predicate.share ? UNREADABLE : predicate;
 }
 
 function finish(parts: RouteParts): BuiltRoute {

@@ -1,5 +1,5 @@
 // Puts one table together from a document that has been read.
-import { Degradation } from '../../../shared/degradations.ts';
+import { Degradation, type DegradationName } from '../../../shared/degradations.ts';
 import { nodeOf } from '../../../shared/document/build.ts';
 import { type Node, placeOf } from '../../../shared/document/node.ts';
 import type { Pacer } from '../../../shared/document/pacer.ts';
@@ -13,6 +13,7 @@ import type { ChainEntry } from '../chain-order.ts';
 import { Cors } from '../cors/cors.ts';
 import { RouteIndex } from '../match/route-index.ts';
 import { Router } from '../match/router.ts';
+import { SideDoors } from '../match/side-doors.ts';
 import { isGuard } from '../read/calls.ts';
 import { type DocumentTest, readTests } from '../read/document-tests.ts';
 import { reportIdleSettings, reportMisspelt } from '../read/idle-settings.ts';
@@ -23,11 +24,17 @@ import { readZuul } from '../read/zuul.ts';
 import { PlacedRoute } from '../route.ts';
 import { discover, type Discovered } from './discovery.ts';
 import type { ProblemList } from './problem-list.ts';
+import { MISCONFIGURED } from './refusal.ts';
 import type { TableContext } from './route-builder.ts';
 import { type BuildResult, buildUncached, type RouteCache } from './route-cache.ts';
 import { voidRouteFinder } from './void-routes.ts';
 
 const onOrOff = arg.boolean();
+const UNDISCOVERED = { kind: 'discovery', effect: 'registered services have no route' };
+const UNLIMITED = {
+  kind: 'sentinel-rules',
+  effect: "a config of Sentinel's rules is not loaded, so it limits nothing",
+};
 
 /** Stands in for a route where a document has none yet, so that its settings and default filters are still checked. */
 const PROBE = { uri: 'no://op', predicates: ['Path=/**'] };
@@ -74,7 +81,8 @@ export class TableBuilder {
     const routes = [...(await this.generatedRoutes()), ...this.routes];
     const server = this.attempt('', () => readServerSettings(settings)) ?? DEFAULT_SERVER_SETTINGS;
     const cors = this.attempt('globalcors', () => new Cors(settings, facilities.log));
-    const index = await this.indexOf(routes, cors);
+    const sideDoors = new SideDoors(server.allowDotSegments);
+    const index = await this.indexOf(routes, cors, sideDoors);
     const tests = readTests(settings);
 
     reportIdleSettings(settings);
@@ -82,8 +90,10 @@ export class TableBuilder {
     for (const finding of [...settings.findings.all, ...settings.sentinel.findings.all]) this.problems.add(finding);
     this.problems.need(settings.findings.needs);
     if (this.problems.hasErrors || cors === undefined) return undefined;
-    this.reportUndiscovered([...discovered.failures, ...this.undiscovered]);
-    return { router: new Router(index, cors), routes, server, tests, discoveries, discovered };
+    this.reportLack(UNDISCOVERED, [...discovered.failures, ...this.undiscovered]);
+    this.reportLack(UNLIMITED, settings.sentinel.lacks);
+    const router = new Router(index, cors, sideDoors.isEmpty ? undefined : sideDoors);
+    return { router, routes, server, tests, discoveries, discovered };
   }
 
   private async addRoutes(entries: readonly RouteEntry[], skipsBad: boolean, discovered = false): Promise<void> {
@@ -106,19 +116,19 @@ export class TableBuilder {
     }
   }
 
-  /** Without its predicates, a guarded route cannot even refuse its requests. */
-  private reportSkippedGuard({ id, nodes }: RouteEntry, { route, findings }: BuildResult): void {
-    const { settings, lists } = this.tableContext;
-    if (route || !findings.some(({ severity }) => severity === 'error') || !lists.listsGuard(nodes)) return;
+  /** Without its predicates, nobody can tell which requests a guarded route was meant for. */
+  private reportSkippedGuard({ id, nodes }: RouteEntry, { route }: BuildResult): void {
+    if (!route?.cannotMatch) return;
     const message = `route ${id} has a guard, so it may not be skipped`;
-    settings.findings.slip(nodes[0] as Node, message, 'its requests go on to later routes');
+    const effect = 'other routes to its service refuse the requests that may be its own';
+    this.tableContext.settings.findings.slip(nodes[0] as Node, message, effect);
   }
 
-  /** No publish is there to be refused when a service registers, so a proxy has to say it. */
-  private reportUndiscovered([first, ...others]: readonly string[]): void {
+  /** No publish is there to be refused when a service registers or a config is missing, so a proxy has to say it. */
+  private reportLack(name: DegradationName, [first, ...others]: readonly string[]): void {
     const { facilities, upstreams, settings } = this.tableContext;
     if (upstreams.pools === undefined) return;
-    const lack = new Degradation(facilities.log, { kind: 'discovery', effect: 'registered services have no route' });
+    const lack = new Degradation(facilities.log, name);
     if (first === undefined) lack.end();
     else lack.begin(settings.secrets.mask(others.length > 0 ? `${first} (and ${others.length} more)` : first));
   }
@@ -183,7 +193,11 @@ export class TableBuilder {
     return outcome.route && new PlacedRoute(outcome.route, null);
   }
 
-  private async indexOf(routes: readonly PlacedRoute[], cors: Cors | undefined): Promise<RouteIndex<PlacedRoute>> {
+  private async indexOf(
+    routes: readonly PlacedRoute[],
+    cors: Cors | undefined,
+    sideDoors: SideDoors,
+  ): Promise<RouteIndex<PlacedRoute>> {
     const { facilities, settings } = this.tableContext;
     const index = new RouteIndex<PlacedRoute>(reporterOfFailures(facilities.log, settings.secrets));
     const whyVoid = voidRouteFinder(routes);
@@ -195,6 +209,7 @@ export class TableBuilder {
       const cause = entry && whyVoid(route);
       if (cause) this.warn(entry, cause);
       index.add(route, route.built.predicates);
+      sideDoors.add(route);
       if (route.built.cors) cors?.add(route.built.cors);
     }
     return index;
@@ -204,7 +219,8 @@ export class TableBuilder {
     this.problems.need(needs);
     this.noteFilters(route);
     for (const finding of findings) {
-      const message = `${finding.message} (the route ${route ? 'refuses every request' : 'is skipped'})`;
+      const fate = route && !route.cannotMatch ? 'refuses every request' : 'is skipped';
+      const message = `${finding.message} (the route ${fate})`;
       const isSkipped = skipsBad && finding.severity === 'error';
       this.problems.add(isSkipped ? { ...finding, severity: 'warning', message } : finding, routeId);
     }
@@ -239,7 +255,9 @@ export class TableBuilder {
 
 /** Outside the builder, which a table must not keep alive. */
 function reporterOfFailures(log: Logger, secrets: Secrets): (route: PlacedRoute, error: unknown) => void {
-  const effect = 'a predicate failed, so a request went on to later routes';
-  return ({ info }, error) =>
+  return ({ info, hasOwnGuard }, error) => {
+    const effect = `a predicate failed, so a request ${hasOwnGuard ? 'was refused' : 'went on to later routes'}`;
     new Degradation(log, { kind: 'predicate', subject: info.id, effect }).occur(secrets.mask(messageOf(error)));
+    if (hasOwnGuard) throw MISCONFIGURED;
+  };
 }

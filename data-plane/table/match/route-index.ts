@@ -12,7 +12,7 @@ import type { TablePredicate } from '../../sdk/predicate-traits.ts';
 import { WeightGroup } from './weight-group.ts';
 
 interface Entry<Route> {
-  /** Told of a predicate that threw. */
+  /** Told of a predicate that threw. It may throw the request's answer. */
   readonly onFailure: ((route: Route, error: unknown) => void) | undefined;
   readonly route: Route;
   readonly rank: number;
@@ -168,8 +168,17 @@ export class RouteIndex<Route> {
     return undefined;
   }
 
+  /** Those whose hosts and paths may match, untested. Without `segments`, all. */
+  near(host: string, segments: readonly string[] | undefined): Route[] {
+    if (segments === undefined) return [...this.entries.keys()];
+    return this.listsFor(host, segments).flatMap((list) => list.map(({ route }) => route));
+  }
+
   private candidates(host: string, path: string): Candidates<Route> {
-    const segments = pathSegments(path);
+    return new Candidates(this.listsFor(host, pathSegments(path)));
+  }
+
+  private listsFor(host: string, segments: readonly string[]): Entry<Route>[][] {
     const lists: Entry<Route>[][] = [];
     this.anyHost.collect(segments, lists);
     if (this.byHost) {
@@ -177,7 +186,7 @@ export class RouteIndex<Route> {
       this.byHost.collect(hostLabels(host), tries);
       for (const trie of tries) trie.collect(segments, lists);
     }
-    return new Candidates(lists);
+    return lists;
   }
 
   /** A compiled predicate may serve in several tables, so its group cannot be kept on it. */

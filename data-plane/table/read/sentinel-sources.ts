@@ -38,6 +38,8 @@ interface RuleSource {
 
 export class SentinelSources {
   readonly findings = new Findings();
+  /** Why configs that are named have given no rules. One that cannot be read is reported by its reader. */
+  readonly lacks: string[] = [];
   private readonly sources: RuleSource[] = [];
   private readonly lists = new Map<RuleSource, { readonly items: readonly Selection[]; readonly print: string }>();
 
@@ -74,6 +76,7 @@ export class SentinelSources {
       } catch (error) {
         if (!(error instanceof DocumentError)) throw error;
         this.findings.slip(error.at, error.message, 'its rules are not in force');
+        this.lacks.push(`${linkId(source.key)}: ${error.message}`);
       }
     }
   }
@@ -106,7 +109,7 @@ export class SentinelSources {
   private addSource(nodes: Selection): void {
     const at = nodes[0] as Node;
     const field = (name: string): string => outsideText(this.document, select(nodes, name));
-    const skip = (cause: string): void => this.findings.warn(at, `${KEY}.datasource: its rules are not read: ${cause}`);
+    const skip = (cause: string): void => this.goWithout(at, `${KEY}.datasource: its rules are not read: ${cause}`);
     if (at.key !== 'nacos') return skip(`${at.name} is no source here; publish them as a config, named under nacos`);
     const written = looseKey(field('rule-type'));
     const type = RULE_TYPES.find((each) => looseKey(each) === written);
@@ -131,14 +134,19 @@ export class SentinelSources {
     const name = `${KEY}.datasource: the config ${key.group}/${key.dataId} in the namespace ${key.namespace}`;
     const { findings } = this;
     if (config === undefined) {
-      findings.warn(at, `${name} is read only with --control or --nacos; with --file, ${AS_FILTERS}`);
+      this.goWithout(at, `${name} is read only with --control or --nacos; with --file, ${AS_FILTERS}`);
     } else if (config.lack === 'unreadable') {
       findings.slip(at, `${name} cannot be read; the proxy needs the right to read it`, 'its rules are not in force');
     } else if (config.lack === 'missing' && config.content !== undefined) {
       findings.warn(at, `${name} is gone, and its last rules stay in force; to go without them, publish []`);
     } else if (config.lack === 'missing') {
-      findings.warn(at, `${name} does not exist, so it limits nothing; publish it where the routes are`);
+      this.goWithout(at, `${name} does not exist, so it limits nothing; publish it where the routes are`);
     }
+  }
+
+  private goWithout(at: Node, message: string): void {
+    this.findings.warn(at, message);
+    this.lacks.push(message);
   }
 }
 

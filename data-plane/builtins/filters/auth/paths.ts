@@ -1,9 +1,15 @@
 // Guards judge the path that the client asked for and each that a `forward:` led to. They never trust an upstream to
 // read a path as the gateway does.
-import { percentDecode } from '../../../../shared/text.ts';
-import { antPatternArg, arg, type Exchange, mayBeEmpty, pathsTaken, type Pattern } from '../../../sdk/index.ts';
+import {
+  antPatternArg,
+  arg,
+  type Exchange,
+  mayBeEmpty,
+  pathsTaken,
+  type Pattern,
+  readingsOf,
+} from '../../../sdk/index.ts';
 
-const DECODINGS = 3;
 const LAST_SLASH = /(?<=.)\/(?:;[^/]*)?$/;
 
 export const exceptArg = mayBeEmpty(arg.list(antPatternArg()))
@@ -11,19 +17,6 @@ export const exceptArg = mayBeEmpty(arg.list(antPatternArg()))
   .describe(
     "Path patterns that it leaves open. They must cover the client's path, and any that a `forward:` leads to.",
   );
-
-/**
- * The path as it came and, if that differs, as a server would read it that decodes before it splits.
- * Undefined if such a server could resolve it to anywhere.
- */
-function readingsOf(path: string): readonly string[] | undefined {
-  if (!/%|\/[.;]/.test(path)) return [path];
-  let decoded = path;
-  for (let round = 0; round < DECODINGS; round++) decoded = percentDecode(decoded);
-  decoded = decoded.replace(/[/\\]+/g, '/');
-  if (/\/\.\.?\s*(?:[/;?#]|$)|\/;[^/]*\/|\p{Cc}|%[\da-f]{2}/iu.test(decoded)) return undefined;
-  return [path, decoded.replace(/[?#].*/s, '').replaceAll('%', '%25')];
-}
 
 /** Every reading of every path that the request has taken. Undefined if one of them could be any path. */
 export function pathsToJudge(exchange: Exchange): readonly string[] | undefined {

@@ -36,3 +36,19 @@ test("a predicate that throws, but not a client's body that is no JSON", async (
   expect((await gateway.send('/', { body: '{"hush' })).exchange.route?.id).toBe('r3');
   expect(gateway.degraded()).toMatchObject([{ kind: 'predicate', subject: 'tenant', cause: 'no such tenant table' }]);
 });
+
+test("a config of Sentinel's rules that has never loaded, until it does", async () => {
+  const key = { namespace: 'public', group: 'DEFAULT_GROUP', dataId: 'flow' };
+  const document = routeDoc(
+    {},
+    { 'spring.cloud.sentinel.datasource.a.nacos': { dataId: 'flow', ruleType: 'gw-flow' } },
+  );
+  for (const linked of [undefined, [{ key, lack: 'missing' }], [{ key, content: 'no list' }]]) {
+    const gateway = await watched(document, { linked });
+    expect(gateway.degraded()).toMatchObject([{ kind: 'sentinel-rules', cause: expect.stringContaining('flow') }]);
+    if (linked === undefined) continue;
+    linked[0] = { key, content: '[]' };
+    await gateway.reload(document);
+    expect(gateway.degraded()).toEqual([]);
+  }
+});

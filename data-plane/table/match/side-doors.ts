@@ -1,0 +1,149 @@
+// A route matches one spelling of a request, and its service may read several as the same. So a request that passes by
+// a guarded route only by its spelling must not reach that service through another route.
+import { METHODS } from 'node:http';
+import { GatewayError } from '../../exchange/errors.ts';
+import type { Exchange } from '../../exchange/exchange.ts';
+import { caselessRoutePattern, foldCase } from '../../patterns/caseless.ts';
+import { pathPattern, pathSegments, readingsOf } from '../../patterns/path.ts';
+import type { Pattern } from '../../patterns/pattern.ts';
+import type { Step } from '../../patterns/segment.ts';
+import { upstreamOf } from '../../patterns/uri.ts';
+import { methodsToJudge } from '../../sdk/named-methods.ts';
+import type { TablePredicate } from '../../sdk/predicate-traits.ts';
+import { MISCONFIGURED } from '../compile/refusal.ts';
+import type { PlacedRoute } from '../route.ts';
+import { RouteIndex } from './route-index.ts';
+
+const AMBIGUOUS = new GatewayError(
+  400,
+  'ambiguous_request',
+  "The service could read this request's path or method as that of a guarded route",
+);
+/** A path without these has one reading, which a pattern in lower case matches as it stands or not at all. */
+const RESPELT = /[A-Z%;]|\/\.|.\/$/;
+const NO_UPSTREAM = '';
+
+interface Door {
+  readonly route: PlacedRoute;
+  readonly rank: number;
+  readonly upstream: string;
+}
+
+interface GuardedDoor extends Door {
+  /** The patterns of each Path predicate. */
+  readonly caseless: readonly (readonly Pattern[])[];
+}
+
+const predicatesOf = ({ route }: Door): readonly TablePredicate[] => route.built.predicates;
+const matchesAny = (patterns: readonly Pattern[], path: string): boolean => patterns.some((each) => each.matches(path));
+const takesPath = (door: Door, path: string): boolean =>
+  predicatesOf(door).every(({ paths }) => !paths || matchesAny(paths, path));
+const takesMethod = (door: Door, method: string): boolean =>
+  predicatesOf(door).every(({ methods }) => methods?.includes(method) ?? true);
+const namesMethods = (door: Door): boolean => predicatesOf(door).some(({ methods }) => methods);
+const takesRespelt = ({ caseless }: GuardedDoor, path: string): boolean =>
+  caseless.every((patterns) => matchesAny(patterns, path));
+
+/** For the index, which is asked in lower case. */
+function inLowerCase(predicate: TablePredicate): TablePredicate {
+  const folded = (step: Step): Step => (step.kind === 'literal' ? { ...step, text: foldCase(step.text) } : step);
+  return { ...predicate, paths: predicate.paths?.map(({ text, steps }) => pathPattern(text, steps.map(folded), true)) };
+}
+
+function isLowerCase({ steps, text }: Pattern): boolean {
+  const isPlain = (step: Step): boolean =>
+    step.kind === 'literal' ? step.text === foldCase(step.text) : step.kind === 'many' || step.open;
+  return steps.every(isPlain) && !text.endsWith('/');
+}
+
+/** Tests those that only read the request's head. Any other may wait or keep state, and is taken to hold. */
+function mayHoldOtherwise(door: Door, exchange: Exchange): boolean {
+  const { variables } = exchange;
+  const holds = predicatesOf(door).every((each) => !(each.hosts || each.period || each.example) || each.test(exchange));
+  exchange.variables = variables;
+  return holds;
+}
+
+/** As `/ORDERS/**` is beside `/orders/**`: the document gives that spelling a route on purpose. */
+function isWrittenFor(own: Door, guarded: GuardedDoor, path: string): boolean {
+  const isRespelling = ({ sample }: Pattern): boolean => takesRespelt(guarded, sample) && !takesPath(guarded, sample);
+  return own.route.paths?.some((pattern) => pattern.matches(path) && isRespelling(pattern)) ?? false;
+}
+
+export class SideDoors {
+  private readonly doors = new Map<PlacedRoute, Door>();
+  /** By upstream. A guarded route that names none may lead to any. */
+  private readonly guarded = new Map<string, RouteIndex<GuardedDoor>>();
+  /** Upstreams for which no request is plain enough to go unchecked. */
+  private readonly alwaysChecked = new Set<string>();
+  private readonly routedByMethod = new Set<string>();
+
+  constructor(private readonly allowsDotSegments: boolean) {}
+
+  get isEmpty(): boolean {
+    return this.guarded.size === 0;
+  }
+
+  /** Routes are added in match order. */
+  add(route: PlacedRoute): void {
+    const door = { route, rank: this.doors.size, upstream: upstreamOf(route.info.uri) ?? NO_UPSTREAM };
+    const { upstream } = door;
+    this.doors.set(route, door);
+    if (namesMethods(door)) this.routedByMethod.add(upstream).add(NO_UPSTREAM);
+    if (!route.hasOwnGuard) return;
+    const lists = predicatesOf(door).flatMap(({ paths }) => (paths ? [paths] : []));
+    const guarded = { ...door, caseless: lists.map((patterns) => patterns.map(caselessRoutePattern)) };
+    const index = this.guarded.get(upstream) ?? new RouteIndex();
+    this.guarded.set(upstream, index);
+    index.add(guarded, predicatesOf(door).map(inLowerCase));
+    if (route.built.cannotMatch || !lists.flat().every(isLowerCase)) this.alwaysChecked.add(upstream);
+  }
+
+  /** Throws if `route`, which has taken the request, would lead it round the guard of another. */
+  check(exchange: Exchange, route: PlacedRoute): Promise<void> | undefined {
+    const own = this.doors.get(route) as Door;
+    const { path, method } = exchange.request;
+    if (!this.mayPassBy(own.upstream, path, method) && !this.mayPassBy(NO_UPSTREAM, path, method)) return undefined;
+    const readings = readingsOf(path) ?? (this.allowsDotSegments ? [path] : undefined);
+    const passedBy = this.candidates(own, exchange.arrival.host, readings).filter((guarded) => {
+      if (guarded.route === route) return false;
+      // A route that matched in path and method, and was tried, has turned the request down for another reason.
+      const wasTried = guarded.rank < own.rank && !guarded.route.built.cannotMatch;
+      if (wasTried && takesPath(guarded, path) && takesMethod(guarded, method)) return false;
+      return mayHoldOtherwise(guarded, exchange);
+    });
+    if (passedBy.length === 0) return undefined;
+
+    const takerOf = (asMethod: string): GuardedDoor | undefined =>
+      passedBy.find((guarded) => {
+        const comesFirst = own.rank < guarded.rank && takesMethod(own, asMethod);
+        const takes = (reading: string): boolean =>
+          takesRespelt(guarded, reading) &&
+          !(comesFirst && takesPath(own, reading)) &&
+          !isWrittenFor(own, guarded, reading);
+        return takesMethod(guarded, asMethod) && (readings?.some(takes) ?? true) && !route.hasGuardsOf(guarded.route);
+      });
+    const judge = (methods: readonly string[]): void => {
+      const taker = methods.map(takerOf).find(Boolean);
+      if (taker) throw taker.route.built.cannotMatch ? MISCONFIGURED : AMBIGUOUS;
+    };
+    // Servers answer HEAD with the handler of GET.
+    judge(method === 'HEAD' && !namesMethods(own) ? [method, 'GET'] : [method]);
+    const dependsOnMethod = method === 'POST' && [own, ...passedBy].some(namesMethods) && METHODS.some(takerOf);
+    return dependsOnMethod ? methodsToJudge(exchange, true).then(judge) : undefined;
+  }
+
+  private mayPassBy(upstream: string, path: string, method: string): boolean {
+    if (!this.guarded.has(upstream)) return false;
+    if ((method === 'POST' || method === 'HEAD') && this.routedByMethod.has(upstream)) return true;
+    return this.alwaysChecked.has(upstream) || RESPELT.test(path);
+  }
+
+  /** Without `readings`, the path could be any. */
+  private candidates(own: Door, host: string, readings: readonly string[] | undefined): GuardedDoor[] {
+    const spellings = readings?.map((reading) => pathSegments(reading).map(foldCase)) ?? [undefined];
+    return [...new Set([own.upstream, NO_UPSTREAM])].flatMap((upstream) =>
+      spellings.flatMap((segments) => this.guarded.get(upstream)?.near(host, segments) ?? []),
+    );
+  }
+}
