@@ -33,6 +33,7 @@ class JsonReader {
     node.literal = literal;
     if (this.take(closer)) {
       node.text = '';
+      node.emptyList = closer === ']';
       return;
     }
     do {

@@ -30,6 +30,8 @@ export interface Node extends Position {
   children: readonly Node[];
   /** The text was written without quotes, so it may stand for a number or a boolean. */
   bare: boolean;
+  /** It was written `[]`, which its text does not tell from `''`. */
+  emptyList: boolean;
   /** Placeholders in the text are not to be filled in. */
   literal: boolean;
 }
@@ -52,7 +54,19 @@ export function looseKey(name: string): string {
 
 export function createNode(name: string, form: Form, { origin, line, column }: Position, text?: string): Node {
   const key = looseKey(name);
-  return { name, key, form, text, children: NO_CHILDREN, bare: false, literal: false, origin, line, column };
+  return {
+    name,
+    key,
+    form,
+    text,
+    children: NO_CHILDREN,
+    bare: false,
+    emptyList: false,
+    literal: false,
+    origin,
+    line,
+    column,
+  };
 }
 
 export function append(parent: Node, child: Node): Node {

@@ -71,6 +71,7 @@ export function joinKey(key: string, node: Node): string {
 const fingerprints = new WeakMap<Node, string>();
 
 function contentOf(node: Node): unknown {
+  if (node.emptyList) return [];
   if (node.text !== undefined) return `${node.literal ? 'l' : 'p'}${node.bare ? 'b' : 'q'}${node.text}`;
   return node.children.flatMap((each) => [`${each.form[0]}${each.name}`, contentOf(each)]);
 }

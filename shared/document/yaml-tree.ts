@@ -83,6 +83,7 @@ export class YamlTree {
     if (isScalar(value)) this.fillScalar(node, value);
     else if (isMap(value)) this.fillMap(node, value, new Set(), depth);
     else if (isSeq(value)) for (const item of value.items) this.addItem(node, item, depth);
+    node.emptyList = isSeq(value) && value.items.length === 0;
     if (node.children.length === 0) node.text ??= '';
   }
 

@@ -179,10 +179,10 @@ export class CallLists {
     return [];
   }
 
-  /** A name with nothing after it, as when its filters were commented out. */
+  /** Its filters were commented out, or a template left `''` in their place. */
   private isUnwritten(name: string): boolean {
     const last = this.written.get(name)?.at(-1);
-    return last?.text === '' && last.bare;
+    return last?.text === '' && !last.emptyList;
   }
 
   private chain(name: string): readonly BoundCall<FilterDefinition>[] {

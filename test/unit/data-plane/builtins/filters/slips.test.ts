@@ -1,4 +1,5 @@
 // A slip refuses a new document. In a stored one it shuts its own routes and no others.
+import { parse } from 'yaml';
 import { createChecker } from '../../../../../data-plane/runtime/language.ts';
 import { formatProblem } from '../../../../../shared/document/problem.ts';
 import { bearer, filter, SECRET as secret, sign } from '../../../../e2e/auth/guarded.ts';
@@ -22,7 +23,11 @@ test.each([
   [{ filters: ['IpRestriction=10.0.0.0/8, ${none}'] }, {}, /which is empty/],
   [{ filters: [filter('RequestSize', { limit: '1KB' })] }, {}, /unknown argument limit/],
   [{ predicates: ['Header=X-Key, ${none}'] }, {}, /which is empty/],
-  [{ filters: ['Auth'] }, { signalbox: { filters: { Auth: null } } }, /the chain Auth is empty/],
+  ...[null, '', {}].map((Auth) => [
+    { filters: ['Auth'] },
+    { signalbox: { filters: { Auth } } },
+    /the chain Auth is empty/,
+  ]),
   [
     { filters: ['JwtAuth'] },
     { [SPRING]: { 'issuer-uri': 'http://127.0.0.1:9', audience: 'a' } },
@@ -37,6 +42,15 @@ test.each([
   const caller = { headers: { ...(await as({})).headers, 'x-key': 'a' } };
   expect([(await send('/open')).status, (await send('/a', caller)).code]).toEqual([200, 'guard_misconfigured']);
   expect(warnings.join()).toMatch(/^routes:\d+:\d+: warning: .*refuse every request/);
+});
+
+test('a chain that is written [] does nothing, in YAML and in JSON', async () => {
+  const document = (Auth: unknown) => routeDoc({ filters: ['Auth'] }, { signalbox: { filters: { Auth } } });
+  for (const content of [document([]), JSON.stringify(parse(document([])))]) {
+    const { send, warnings, reload } = await tableOf(content);
+    expect([(await send('/')).status, warnings]).toEqual([200, []]);
+    await expect(reload(document(''))).rejects.toThrow('the chain Auth is empty');
+  }
 });
 
 test('a proxy keeps a good table rather than take a new slip, and follows a document that had its slip before', async () => {
