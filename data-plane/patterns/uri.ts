@@ -21,6 +21,12 @@ const SECURE_BY_SCHEME = new Map([
 ]);
 
 const NETWORK_URI = /^(?:(lb|graylb):)?([a-z][a-z\d+.-]*):\/\/([^/?#]*@)?([^/?#]*)([^#]*)/i;
+/**
+ * From a URL's `//` to the end of its user. A password that was not encoded may hold `/`, `?`, `#` and `@`, so after a
+ * colon it runs to the last `@`, unless that reads as a port with `/@name` or `?to=a@b` after it.
+ */
+export const URL_USER =
+  /\/\/(?:[^\s/?#:[]*:(?!\d+(?:\/[^\s@?]{0,256})?(?:\/|\?[^\s@=]{0,64}=[^\s@]{0,256})@)\S{0,512}|[^\s/?#]+)@/g;
 const SCHEME = /^([a-z][a-z\d+.-]*):(?!\d+(?:\/|$))./i;
 
 function hostAddress(secure: boolean, authority: string): string {
@@ -49,8 +55,11 @@ export function parseUri(uri: string): ParsedUri {
   if (!balanced && !SECURE_BY_SCHEME.has(scheme)) {
     return { place: { kind: 'nowhere', scheme }, rest: '', hasCredentials: false };
   }
-  const [, outer, inner = '', credentials, authority = '', rest = ''] = NETWORK_URI.exec(uri) ?? [];
+  const [head = '', outer, inner = '', credentials, authority = '', rest = ''] = NETWORK_URI.exec(uri) ?? [];
   if (inner === '') throw new Error(`uri: expected "//" after "${scheme}:"`);
+  // The start of such a password stands where the port would, and must not be quoted as one.
+  if (/^[^[]*:(?!\d*$)/.test(authority) && uri.slice(head.length - rest.length).includes('@'))
+    throw new Error('uri: the port is not a number; leave the user and password out');
   const secure = SECURE_BY_SCHEME.get(inner.toLowerCase());
   if (outer && secure === undefined) throw new Error(`uri: ${outer}: takes http, https, ws or wss, not "${inner}"`);
   const place: UriTarget = balanced

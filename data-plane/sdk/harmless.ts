@@ -1,5 +1,6 @@
 // What may be shown of a value. Nobody knows every name that a credential goes by, so only what is known to be harmless is.
 import { percentDecode } from '../../shared/text.ts';
+import { URL_USER } from '../patterns/uri.ts';
 import { isSensitiveName, MASK } from './secrets.ts';
 
 const anyOf = (words: string): string => `(?:${words.trim().split(/\s+/).join('|')})`;
@@ -67,7 +68,7 @@ export function shownQuery(query: string, isCredential?: (name: string) => boole
 /** A path, a URL or a sentence, without a URL's user, its doubtful parameters, and whatever looks like a random key. */
 export function shownText(text: string): string {
   return text
-    .replace(/\/\/[^/?#@\s]+@/g, `//${MASK}@`)
+    .replace(URL_USER, `//${MASK}@`)
     .replace(/(?<=[?#]|\S;)[\w.%[\]-]+=[^\s"'?#;]*/g, (query) => shownQuery(query))
     .replace(UUID, MASK)
     .replace(LONG_WORD, (word) => (looksRandom(word) ? MASK : word));

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Node } from '../../../shared/document/node.ts';
 import { child, childrenOf, leafOf, type Selection } from '../../../shared/document/select.ts';
+import { URL_USER } from '../../patterns/uri.ts';
 import { arg } from '../../sdk/arg.ts';
 import { MASK } from '../../sdk/secrets.ts';
 import { closest } from '../../sdk/suggest.ts';
@@ -41,7 +42,7 @@ export function readUri({ nodes }: RouteEntry, values: Values): string {
   const leaf = leafOf(child(nodes, 'uri'));
   if (leaf && text) values.refusePlaceholder(text, leaf);
   else if (values.findings.errors === errors) values.error(leaf ?? (nodes[0] as Node), 'uri is required');
-  values.secrets.hide(/\/\/([^/?#]*@)/.exec(text)?.[1] ?? '', `${MASK}@`);
+  values.secrets.hide(text.match(URL_USER)?.[0].slice('//'.length) ?? '', `${MASK}@`);
   return text;
 }
 

@@ -2,7 +2,7 @@
 import { pino } from 'pino';
 import { z } from 'zod';
 import { createChecker } from '../../../../data-plane/runtime/language.ts';
-import { arg, defineFilter } from '../../../../data-plane/sdk/index.ts';
+import { arg, defineFilter, shownText } from '../../../../data-plane/sdk/index.ts';
 import { routeDoc, tableOf } from '../../../support/table.ts';
 
 const source = (content: string) => ({ layers: [{ source: 'routes', content }] });
@@ -45,6 +45,23 @@ test.each(carrying('hush-1').map((route, at) => [route, carrying('hush-2')[at]])
   ];
   expect(JSON.stringify(shown)).not.toContain('hush');
   expect(JSON.stringify(await checker.plan(source(live), source(draft), []))).toContain('a secret changed');
+});
+
+test.each(['hush/hush', 'hush?a#hush', 'hush@a:hush/hush', 'hush/', '12/hush'])(
+  'the password %s is not shown, though it breaks its URL',
+  async (password) => {
+    const url = `http://ann:${password}@shop.test/a`;
+    const filters = [`SetRequestUri=${url}`, `RedirectTo=302, ${url}`, `ForwardAuth=${url}`, `MirrorRequest=${url}`];
+    const routes = [{ uri: url }, { uri: url.replace('http', 'lb') }, ...filters.map((each) => ({ filters: [each] }))];
+    const skipping = { 'spring.cloud.gateway.fail-on-route-definition-error': false };
+    const { table, warnings } = await tableOf(routeDoc(routes, skipping));
+    expect(JSON.stringify([table.routes.map((each) => [each.show(), each.summary()]), warnings])).not.toContain('hush');
+  },
+);
+
+test('an @ after a port is no password', () => {
+  const urls = ['http://shop.test:8080/@ann', 'http://shop.test:8080/a?user=ann@shop.test', 'http://[::1]:80/a@b'];
+  expect(urls.map(shownText)).toEqual(urls);
 });
 
 test('what is known to be harmless is shown', async () => {
