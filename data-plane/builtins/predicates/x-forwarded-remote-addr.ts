@@ -15,7 +15,8 @@ export const xForwardedRemoteAddr = definePredicate({
       description: `XForwardedRemoteAddrs: [${sources.join(', ')}]`,
       test({ arrival, request }) {
         const lines = arrival.trustedPeer ? request.headers.getAll('x-forwarded-for') : [];
-        const last = lines.length === 1 ? lines[0]?.split(',').at(-1)?.trim() : undefined;
+        // SCG judges the peer if there are several lines, so a client could add one and pass for the front proxy.
+        const last = lines.at(-1)?.split(',').at(-1)?.trim();
         return blocks.has(last || arrival.peerAddress);
       },
     };

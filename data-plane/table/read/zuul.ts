@@ -3,7 +3,8 @@ import { z } from 'zod';
 import { nodeOf } from '../../../shared/document/build.ts';
 import type { Node, Position } from '../../../shared/document/node.ts';
 import { childrenOf, groupBy, leafOf, type Selection } from '../../../shared/document/select.ts';
-import { compileAntPattern } from '../../patterns/path.ts';
+import { caselessRoutePattern } from '../../patterns/caseless.ts';
+import { compileAntPattern, readingsOf } from '../../patterns/path.ts';
 import { arg } from '../../sdk/arg.ts';
 import type { Settings } from '../../sdk/context.ts';
 import { definePredicate } from '../../sdk/definitions.ts';
@@ -49,7 +50,11 @@ const zuulPath = definePredicate({
     const start = contextPathOf(settings);
     const written = settings.root('zuul.ignored-patterns', antPatterns) ?? [];
     const ignored = start === '' ? written : written.map(({ text }) => compileAntPattern(start + rooted(text)));
-    const isIgnored = (subject: string): boolean => ignored.some((each) => each.matches(subject));
+    if (ignored.length === 0) return path;
+    // These keep paths from the outside, so they hold for whatever a service may read as one of them.
+    const caseless = ignored.map(caselessRoutePattern);
+    const isIgnored = (subject: string): boolean =>
+      readingsOf(subject)?.some((reading) => caseless.some((each) => each.matches(reading))) ?? true;
     return { ...path, test: (exchange) => !isIgnored(exchange.request.path) && path.test(exchange) };
   },
 });

@@ -68,7 +68,7 @@ test('an API group counts across routes, under every spelling of a path', async 
     [rule({ resource: 'pay', resourceMode: 1 })],
     [{ apiName: 'pay', predicateItems }],
   );
-  const covered = ['/b/pay/1', '/b/12', '/a/p%61y', '/a/pay;x', '/a/pay/'];
+  const covered = ['/b/pay/1', '/b/12', '/a/p%61y', '/a/pay;x', '/a/pay/', '/a/Pay', '/b/PAY/1'];
   expect(await statuses('/a/pay', '/a/other', ...covered)).toEqual([200, 200, ...covered.map(() => 429)]);
 });
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { arg, defineFilter, type Exchange, type Principal } from '../../../sdk/index.ts';
+import { arg, defineFilter, type Exchange, type Principal, regexArg } from '../../../sdk/index.ts';
 import { authenticator, authenticatorArgs, fingerprintOf, unauthorized } from './authenticator.ts';
 import { ASSUMED, principalNamed } from './identity.ts';
 import { readStored, scalarText } from './java-values.ts';
@@ -21,21 +21,28 @@ args:
     key: keyTemplateArg('uid').prefault('token:{uid}').describe('The Redis key.'),
     field: keyTemplateArg('uid').optional().describe('If the key is a hash, the field that holds the token.'),
     uidName: arg.headerName().prefault('uid').describe('The header or parameter with the user id.'),
+    uidPattern: regexArg()
+      .optional()
+      .describe('A regex that a user id must match. Without it, one that goes into the key may hold no colon.'),
     tokenName: arg.headerName().prefault('token').describe('The header or parameter with the token.'),
     ...authenticatorArgs.shape,
   }),
   shortcut: ['key', 'field'],
   role: 'authenticator',
   create(args, context) {
-    const { key, field, uidName, tokenName } = args;
+    const { key, field, uidName, uidPattern, tokenName } = args;
     if (!`${key}${field}`.includes('{uid}')) throw new Error('key or field must hold {uid}');
     const lookUp = redisLookup(context);
+    // With a colon, `login:{uid}` would reach `login:attempts:7`, whose value is easy to guess.
+    const isUid = (uid: string): boolean => uidPattern?.matches(uid) ?? !(key.includes('{uid}') && uid.includes(':'));
+    const fingerprint = fingerprintOf('RedisTokenAuth', { ...args, uidPattern: uidPattern?.source });
 
     const identify = async ({ request, dryRun }: Exchange): Promise<Principal> => {
       const read = (name: string): string | undefined =>
         onlyValue([...request.headers.getAll(name), ...queryValues(request.query, name)]);
       const [uid, token] = [read(uidName), read(tokenName)];
       if (uid === undefined || token === undefined) throw MISSING;
+      if (!isUid(uid)) throw WRONG;
       dryRun?.note('would compare the token with the one in Redis');
       if (dryRun) return ASSUMED;
       const fill = (template: string): string => fillKey(template, () => uid);
@@ -46,10 +53,6 @@ args:
       if (!isSameSecret(token, stored ?? '') || stored === undefined) throw WRONG;
       return principalNamed(uid);
     };
-    return authenticator(
-      args,
-      { fingerprint: fingerprintOf('RedisTokenAuth', args), credentials: [tokenName], identify },
-      context,
-    );
+    return authenticator(args, { fingerprint, credentials: [tokenName], identify }, context);
   },
 });

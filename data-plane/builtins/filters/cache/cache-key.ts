@@ -10,7 +10,7 @@ import {
   type Exchange,
   isForwardingHeader,
   isSensitiveName,
-  requestValue,
+  requestValues,
 } from '../../../sdk/index.ts';
 
 const ALWAYS_IN_KEY = new Set(['host', 'accept-encoding', 'range', 'if-range']);
@@ -47,12 +47,10 @@ const NAMED_PARTS = new Map<string, Choice>([
   ['url', () => null],
   ['credentials', credentials],
 ]);
-const valueReader = requestValue();
+const valueReader = requestValues();
 
 export function keyPartArg(): z.ZodType<Choice, string> {
   return arg.parsed('key part', 'url, credentials, or a request value such as header:NAME', (text) => {
-    const header = /^header:\s*(\S+)$/.exec(text)?.[1];
-    if (header) return ({ request }) => request.headers.getAll(header);
     // A request value has no text for a list, such as the roles, so all callers would agree in it.
     const claim = /^claim:\s*(\S+)$/.exec(text)?.[1];
     if (claim) return ({ principal }) => claimAt(principal?.claims, claim);

@@ -1,7 +1,15 @@
 // What a limit counts by. In SCG these are Java beans.
 import { z } from 'zod';
 import { md5 } from '../../../../shared/md5.ts';
-import { arg, type BuildContext, type KeyResolver, pathSegments, requestValue, strict } from '../../../sdk/index.ts';
+import {
+  arg,
+  type BuildContext,
+  foldCase,
+  type KeyResolver,
+  pathSegments,
+  requestValue,
+  strict,
+} from '../../../sdk/index.ts';
 import { dependOnTrustedProxies } from '../../trusted-proxies.ts';
 
 const LONGEST_KEY = 128;
@@ -32,10 +40,7 @@ export interface Keying {
 }
 
 /** Every spelling of a path counts as the same. */
-const byPath: KeyResolver = ({ arrival }) =>
-  pathSegments(arrival.path)
-    .join('/')
-    .replace(/(?<=.)\/$/, '');
+const byPath: KeyResolver = ({ arrival }) => foldCase(pathSegments(arrival.path).join('/')).replace(/(?<=.)\/$/, '');
 
 function keyingOf(sources: readonly string[]): Keying {
   const readers = sources.map((text) => (text === 'path' ? byPath : valueReader.parse(text)));

@@ -1,6 +1,13 @@
 // Sentinel's ApiDefinition, as JSON: a name for a set of paths.
 import { z } from 'zod';
-import { arg, compileAntPattern, compileRegex, pathSegments } from '../../../../sdk/index.ts';
+import {
+  arg,
+  caselessRoutePattern,
+  compileAntPattern,
+  compileRegex,
+  foldCase,
+  pathSegments,
+} from '../../../../sdk/index.ts';
 import { choice, DASHBOARD_FIELDS } from './fields.ts';
 
 const pathItem = z.object({
@@ -20,11 +27,13 @@ const hasWildcard = (pattern: string): boolean => /[*?{]/.test(pattern);
 /** Every spelling of a path counts, or a client could choose one that has no limit. */
 function matcherOf({ pattern, matchStrategy }: PathItem): (path: string) => boolean {
   if (matchStrategy === 'Ant pattern') {
-    const compiled = compileAntPattern(pattern);
+    const compiled = caselessRoutePattern(compileAntPattern(pattern));
     return (path) => compiled.matches(path);
   }
   const regex = matchStrategy === 'regex' ? compileRegex(pattern) : undefined;
-  const matches = (text: string): boolean => (regex ? regex.matches(text) : text === pattern);
+  const folded = foldCase(pattern);
+  const matches = (text: string): boolean =>
+    regex ? regex.matches(text) || regex.matches(foldCase(text)) : foldCase(text) === folded;
   return (path) => {
     const plain = pathSegments(path).join('/');
     return matches(path) || matches(plain) || matches(plain.replace(/\/$/, ''));

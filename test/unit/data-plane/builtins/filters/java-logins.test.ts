@@ -63,6 +63,23 @@ test("Sa-Token's stateless tokens are judged by their signature, login type and 
   expect(await verdict({}, Buffer.from('another key'))).toBe('token_signature_invalid');
 });
 
+test("Sa-Token's mixin tokens hold their login, and Redis their session and last activity", async () => {
+  const token = (claims: object) => sign({ loginType: 'login', loginId: 7, eff: -1, ...claims });
+  const [active, idle, ended] = await Promise.all([{}, { rnStr: 'a' }, { eff: 1 }].map(token));
+  const stored = {
+    'satoken:login:session:7': '{"dataMap":{"ROLE_LIST":["admin"]}}',
+    [`satoken:login:last-active:${active}`]: `${Date.now()}`,
+    [`satoken:login:last-active:${idle}`]: `${Date.now() - 700_000}`,
+  };
+  const redis = { getBuffer: async (key: string) => (key in stored ? Buffer.from(stored[key]) : null) };
+  const settings = { 'jwt-secret-key': SECRET, 'active-timeout': 600, 'auto-renew': false };
+  const filters = [filter('SessionAuth', { preset: 'sa-token', jwtMode: 'mixin' })];
+  const { send } = await tableOf(routeDoc({ filters }, { 'sa-token': settings }), { facilities: { redis } });
+  const replies = await Promise.all([active, idle, ended].map((satoken) => send('/', { headers: { satoken } })));
+  expect(replies.map(({ code }) => code)).toEqual([undefined, 'session_idle', 'token_expired']);
+  expect(replies[0].exchange.principal).toMatchObject({ name: '7', roles: ['admin'] });
+});
+
 test('an argument that the preset overrides is named', async () => {
   const guard = filter('SessionAuth', {
     preset: 'sa-token',

@@ -84,3 +84,62 @@ test('a POST that names another method meets the rule of that method', async () 
   const statuses = [post('/a'), post('/a?_method=delete'), post('/a', { 'X-HTTP-Method-Override': 'DELETE' })];
   expect(await Promise.all(statuses)).toEqual([200, 401, 401]);
 });
+
+test('XForwardedRemoteAddr judges the last entry of several lines, and not the front proxy', async () => {
+  const routes = ['127.0.0.1, 10.0.0.1', '192.0.2.1'].map((at) => ({ predicates: [`XForwardedRemoteAddr=${at}`] }));
+  const { send } = await tableOf(routeDoc(routes));
+  const { exchange } = await send('/', { headers: { 'x-forwarded-for': ['10.0.0.1', '192.0.2.1'] } });
+  expect(exchange.route?.id).toBe('r2');
+});
+
+test.each([
+  [{}, 'attempts:7', 401],
+  [{ uidPattern: 'shop:\\d+' }, 'attempts:7', 401],
+  [{ uidPattern: 'shop:\\d+' }, 'shop:7', 200],
+  [{ key: 'logins', field: '{uid}' }, 'shop:7', 200],
+])('RedisTokenAuth with %j answers the uid %s with %d', async (args, uid, status) => {
+  const stored = async () => Buffer.from('1');
+  const filters = [filter('RedisTokenAuth', { key: 'login:{uid}', ...args })];
+  const { send } = await tableOf(routeDoc({ filters }), {
+    facilities: { redis: { getBuffer: stored, hgetBuffer: stored } },
+  });
+  expect((await send('/', { headers: { uid, token: '1' } })).status).toBe(status);
+});
+
+test('matchClaims holds for every copy of a value', async () => {
+  const { send } = await guarded(filter('JwtAuth', { secret, matchClaims: { org: ['query:org', 'header:org'] } }));
+  const { headers } = await as({ org: 'a' });
+  const status = async (target: string, org: string[] = []) =>
+    (await send(target, { headers: { ...headers, org } })).status;
+  expect([await status('/?org=a&org=a'), await status('/?org=a&org=b'), await status('/', ['a', 'b'])]).toEqual([
+    200, 401, 401,
+  ]);
+});
+
+test('a cache that is keyed by a cookie keeps a request with two of that name apart', async () => {
+  const { url } = await startServer(({ headers }, reply) => reply.end(headers.cookie));
+  const { send } = await tableOf(
+    routeDoc({ uri: url, filters: [filter('LocalResponseCache', { keyBy: 'cookie:org' })] }),
+  );
+  await send('/', { headers: { cookie: 'org=a; org=b' } });
+  expect((await send('/', { headers: { cookie: 'org=a' } })).body).toBe('org=a');
+});
+
+test.each([
+  ['route', ['/a', '/a/other', '/b'], [200, 429, 200]],
+  ['path', ['/a/pay', '/a/P%61y/', '/a/other'], [200, 429, 200]],
+])('a limit by %s counts %j', async (keyResolver, paths, expected) => {
+  const limit = filter('RequestRateLimiter', { keyResolver, redisRateLimiter: { replenishRate: 1 }, period: '1d' });
+  const routes = [{ predicates: ['Path=/a/**'] }, {}];
+  const { send } = await tableOf(routeDoc(routes, { 'spring.cloud.gateway.default-filters': [limit] }));
+  const statuses: number[] = [];
+  for (const [at, path] of paths.entries()) statuses.push((await send(path, { clientAddress: `10.0.0.${at}` })).status);
+  expect(statuses).toEqual(expected);
+});
+
+test("Zuul's ignored patterns hold in every spelling", async () => {
+  const zuul = { 'ignored-patterns': '/**/admin/**', routes: { shop: '/shop/**' } };
+  const { send } = await tableOf(JSON.stringify({ zuul }));
+  const codes = ['/shop/Admin/x', '/shop/admin%2Fx', '/shop/A%2Fb'].map(async (path) => (await send(path)).code);
+  expect(await Promise.all(codes)).toEqual(['no_route', 'no_route', 'no_instance']);
+});
