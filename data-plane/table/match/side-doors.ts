@@ -59,7 +59,9 @@ function isLowerCase({ steps, text }: Pattern): boolean {
 /** Tests those that only read the request's head. Any other may wait or keep state, and is taken to hold. */
 function mayHoldOtherwise(door: Door, exchange: Exchange): boolean {
   const { variables } = exchange;
-  const holds = predicatesOf(door).every((each) => !(each.hosts || each.period || each.example) || each.test(exchange));
+  const holds = predicatesOf(door).every(
+    (each) => !(each.hosts || each.period || each.example) || each.test(exchange) !== false,
+  );
   exchange.variables = variables;
   return holds;
 }
