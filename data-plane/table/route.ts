@@ -10,7 +10,7 @@ import { shownText, shownValue } from '../sdk/harmless.ts';
 import type { TablePredicate } from '../sdk/predicate-traits.ts';
 import { isSensitiveName, MASK, type Secrets } from '../sdk/secrets.ts';
 import type { ChainEntry } from './chain-order.ts';
-import { REFUSAL } from './compile/refusal.ts';
+import { REFUSAL } from './refusal.ts';
 import type { RouteCors } from './cors/cors.ts';
 import { callText, isGuard, type ShownCall } from './read/calls.ts';
 import type { SettingRead } from './read/settings.ts';

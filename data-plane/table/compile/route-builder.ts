@@ -24,7 +24,7 @@ import { compileTemplate } from '../read/template.ts';
 import { Values, type ValueSource } from '../read/values.ts';
 import { ZUUL_PREDICATES } from '../read/zuul.ts';
 import { type BuiltRoute, handlerOf, type RouteParts } from '../route.ts';
-import { REFUSAL, UNREADABLE } from './refusal.ts';
+import { REFUSAL, UNREADABLE } from '../refusal.ts';
 import type { Lease, Retained } from './retained.ts';
 import { type ContextHost, RouteContext } from './route-context.ts';
 import { standInFilter, standInPredicate, standInTarget, standsIn } from './stand-ins.ts';

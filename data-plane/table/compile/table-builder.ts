@@ -24,7 +24,7 @@ import { readZuul } from '../read/zuul.ts';
 import { PlacedRoute } from '../route.ts';
 import { discover, type Discovered } from './discovery.ts';
 import type { ProblemList } from './problem-list.ts';
-import { MISCONFIGURED } from './refusal.ts';
+import { MISCONFIGURED } from '../refusal.ts';
 import type { TableContext } from './route-builder.ts';
 import { type BuildResult, buildUncached, type RouteCache } from './route-cache.ts';
 import { voidRouteFinder } from './void-routes.ts';

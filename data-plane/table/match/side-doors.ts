@@ -10,7 +10,7 @@ import type { Step } from '../../patterns/segment.ts';
 import { upstreamOf } from '../../patterns/uri.ts';
 import { methodsToJudge } from '../../sdk/named-methods.ts';
 import type { TablePredicate } from '../../sdk/predicate-traits.ts';
-import { MISCONFIGURED } from '../compile/refusal.ts';
+import { MISCONFIGURED } from '../refusal.ts';
 import type { PlacedRoute } from '../route.ts';
 import { RouteIndex } from './route-index.ts';
 

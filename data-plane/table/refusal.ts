@@ -1,6 +1,6 @@
-import { GatewayError } from '../../exchange/errors.ts';
-import type { Predicate } from '../../sdk/definitions.ts';
-import type { ChainEntry } from '../chain-order.ts';
+import { GatewayError } from '../exchange/errors.ts';
+import type { Predicate } from '../sdk/definitions.ts';
+import type { ChainEntry } from './chain-order.ts';
 
 const NAME = 'RefuseAll';
 export const MISCONFIGURED = new GatewayError(
