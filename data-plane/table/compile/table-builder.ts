@@ -13,7 +13,7 @@ import type { ChainEntry } from '../chain-order.ts';
 import { Cors } from '../cors/cors.ts';
 import { RouteIndex } from '../match/route-index.ts';
 import { Router } from '../match/router.ts';
-import { SideDoors } from '../match/side-doors.ts';
+import { SideDoors } from '../match/guard-bypasses.ts';
 import { isGuard } from '../read/calls.ts';
 import { type DocumentTest, readTests } from '../read/document-tests.ts';
 import { reportIdleSettings, reportMisspelt } from '../read/idle-settings.ts';

@@ -4,7 +4,7 @@ import type { Reply } from '../../exchange/reply.ts';
 import type { Cors } from '../cors/cors.ts';
 import type { PlacedRoute } from '../route.ts';
 import type { RouteIndex } from './route-index.ts';
-import type { SideDoors } from './side-doors.ts';
+import type { SideDoors } from './guard-bypasses.ts';
 
 const NO_ROUTE = new GatewayError(404, 'no_route', 'No route matches this request');
 
