@@ -13,7 +13,7 @@ import type { ChainEntry } from '../chain-order.ts';
 import { Cors } from '../cors/cors.ts';
 import { RouteIndex } from '../match/route-index.ts';
 import { Router } from '../match/router.ts';
-import { SideDoors } from '../match/guard-bypasses.ts';
+import { GuardBypasses } from '../match/guard-bypasses.ts';
 import { isGuard } from '../read/calls.ts';
 import { type DocumentTest, readTests } from '../read/document-tests.ts';
 import { reportIdleSettings, reportMisspelt } from '../read/idle-settings.ts';
@@ -81,8 +81,8 @@ export class TableBuilder {
     const routes = [...(await this.generatedRoutes()), ...this.routes];
     const server = this.attempt('', () => readServerSettings(settings)) ?? DEFAULT_SERVER_SETTINGS;
     const cors = this.attempt('globalcors', () => new Cors(settings, facilities.log));
-    const sideDoors = new SideDoors(server.allowDotSegments);
-    const index = await this.indexOf(routes, cors, sideDoors);
+    const bypasses = new GuardBypasses(server.allowDotSegments);
+    const index = await this.indexOf(routes, cors, bypasses);
     const tests = readTests(settings);
 
     reportIdleSettings(settings);
@@ -92,7 +92,7 @@ export class TableBuilder {
     if (this.problems.hasErrors || cors === undefined) return undefined;
     this.reportLack(UNDISCOVERED, [...discovered.failures, ...this.undiscovered]);
     this.reportLack(UNLIMITED, settings.sentinel.lacks);
-    const router = new Router(index, cors, sideDoors.isEmpty ? undefined : sideDoors);
+    const router = new Router(index, cors, bypasses.isEmpty ? undefined : bypasses);
     return { router, routes, server, tests, discoveries, discovered };
   }
 
@@ -196,7 +196,7 @@ export class TableBuilder {
   private async indexOf(
     routes: readonly PlacedRoute[],
     cors: Cors | undefined,
-    sideDoors: SideDoors,
+    bypasses: GuardBypasses,
   ): Promise<RouteIndex<PlacedRoute>> {
     const { facilities, settings } = this.tableContext;
     const index = new RouteIndex<PlacedRoute>(reporterOfFailures(facilities.log, settings.secrets));
@@ -209,7 +209,7 @@ export class TableBuilder {
       const cause = entry && whyVoid(route);
       if (cause) this.warn(entry, cause);
       index.add(route, route.built.predicates);
-      sideDoors.add(route);
+      bypasses.add(route);
       if (route.built.cors) cors?.add(route.built.cors);
     }
     return index;

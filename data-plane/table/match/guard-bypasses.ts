@@ -23,25 +23,25 @@ const AMBIGUOUS = new GatewayError(
 const RESPELT = /[A-Z%;]|\/\.|.\/$/;
 const NO_UPSTREAM = '';
 
-interface Door {
+interface RankedRoute {
   readonly route: PlacedRoute;
   readonly rank: number;
   readonly upstream: string;
 }
 
-interface GuardedDoor extends Door {
+interface GuardedRoute extends RankedRoute {
   /** The patterns of each Path predicate. */
   readonly caseless: readonly (readonly Pattern[])[];
 }
 
-const predicatesOf = ({ route }: Door): readonly TablePredicate[] => route.built.predicates;
+const predicatesOf = ({ route }: RankedRoute): readonly TablePredicate[] => route.built.predicates;
 const matchesAny = (patterns: readonly Pattern[], path: string): boolean => patterns.some((each) => each.matches(path));
-const takesPath = (door: Door, path: string): boolean =>
-  predicatesOf(door).every(({ paths }) => !paths || matchesAny(paths, path));
-const takesMethod = (door: Door, method: string): boolean =>
-  predicatesOf(door).every(({ methods }) => methods?.includes(method) ?? true);
-const namesMethods = (door: Door): boolean => predicatesOf(door).some(({ methods }) => methods);
-const takesRespelt = ({ caseless }: GuardedDoor, path: string): boolean =>
+const takesPath = (entry: RankedRoute, path: string): boolean =>
+  predicatesOf(entry).every(({ paths }) => !paths || matchesAny(paths, path));
+const takesMethod = (entry: RankedRoute, method: string): boolean =>
+  predicatesOf(entry).every(({ methods }) => methods?.includes(method) ?? true);
+const namesMethods = (entry: RankedRoute): boolean => predicatesOf(entry).some(({ methods }) => methods);
+const takesRespelt = ({ caseless }: GuardedRoute, path: string): boolean =>
   caseless.every((patterns) => matchesAny(patterns, path));
 
 /** For the index, which is asked in lower case. */
@@ -57,9 +57,9 @@ function isLowerCase({ steps, text }: Pattern): boolean {
 }
 
 /** Tests those that only read the request's head. Any other may wait or keep state, and is taken to hold. */
-function mayHoldOtherwise(door: Door, exchange: Exchange): boolean {
+function mayHoldOtherwise(entry: RankedRoute, exchange: Exchange): boolean {
   const { variables } = exchange;
-  const holds = predicatesOf(door).every(
+  const holds = predicatesOf(entry).every(
     (each) => !(each.hosts || each.period || each.example) || each.test(exchange) !== false,
   );
   exchange.variables = variables;
@@ -67,15 +67,15 @@ function mayHoldOtherwise(door: Door, exchange: Exchange): boolean {
 }
 
 /** As `/ORDERS/**` is beside `/orders/**`: the document gives that spelling a route on purpose. */
-function isWrittenFor(own: Door, guarded: GuardedDoor, path: string): boolean {
+function isWrittenFor(own: RankedRoute, guarded: GuardedRoute, path: string): boolean {
   const isRespelling = ({ sample }: Pattern): boolean => takesRespelt(guarded, sample) && !takesPath(guarded, sample);
   return own.route.paths?.some((pattern) => pattern.matches(path) && isRespelling(pattern)) ?? false;
 }
 
-export class SideDoors {
-  private readonly doors = new Map<PlacedRoute, Door>();
+export class GuardBypasses {
+  private readonly ranked = new Map<PlacedRoute, RankedRoute>();
   /** By upstream. A guarded route that names none may lead to any. */
-  private readonly guarded = new Map<string, RouteIndex<GuardedDoor>>();
+  private readonly guarded = new Map<string, RouteIndex<GuardedRoute>>();
   /** Upstreams for which no request is plain enough to go unchecked. */
   private readonly alwaysChecked = new Set<string>();
   private readonly routedByMethod = new Set<string>();
@@ -88,22 +88,22 @@ export class SideDoors {
 
   /** Routes are added in match order. */
   add(route: PlacedRoute): void {
-    const door = { route, rank: this.doors.size, upstream: upstreamOf(route.info.uri) ?? NO_UPSTREAM };
-    const { upstream } = door;
-    this.doors.set(route, door);
-    if (namesMethods(door)) this.routedByMethod.add(upstream).add(NO_UPSTREAM);
+    const entry = { route, rank: this.ranked.size, upstream: upstreamOf(route.info.uri) ?? NO_UPSTREAM };
+    const { upstream } = entry;
+    this.ranked.set(route, entry);
+    if (namesMethods(entry)) this.routedByMethod.add(upstream).add(NO_UPSTREAM);
     if (!route.hasOwnGuard) return;
-    const lists = predicatesOf(door).flatMap(({ paths }) => (paths ? [paths] : []));
-    const guarded = { ...door, caseless: lists.map((patterns) => patterns.map(caselessRoutePattern)) };
+    const lists = predicatesOf(entry).flatMap(({ paths }) => (paths ? [paths] : []));
+    const guarded = { ...entry, caseless: lists.map((patterns) => patterns.map(caselessRoutePattern)) };
     const index = this.guarded.get(upstream) ?? new RouteIndex();
     this.guarded.set(upstream, index);
-    index.add(guarded, predicatesOf(door).map(inLowerCase));
+    index.add(guarded, predicatesOf(entry).map(inLowerCase));
     if (route.built.cannotMatch || !lists.flat().every(isLowerCase)) this.alwaysChecked.add(upstream);
   }
 
   /** Throws if `route`, which has taken the request, would lead it round the guard of another. */
   check(exchange: Exchange, route: PlacedRoute): Promise<void> | undefined {
-    const own = this.doors.get(route) as Door;
+    const own = this.ranked.get(route) as RankedRoute;
     const { path, method } = exchange.request;
     if (!this.mayPassBy(own.upstream, path, method) && !this.mayPassBy(NO_UPSTREAM, path, method)) return undefined;
     const readings = readingsOf(path) ?? (this.allowsDotSegments ? [path] : undefined);
@@ -116,7 +116,7 @@ export class SideDoors {
     });
     if (passedBy.length === 0) return undefined;
 
-    const takerOf = (asMethod: string): GuardedDoor | undefined =>
+    const takerOf = (asMethod: string): GuardedRoute | undefined =>
       passedBy.find((guarded) => {
         const comesFirst = own.rank < guarded.rank && takesMethod(own, asMethod);
         const takes = (reading: string): boolean =>
@@ -142,7 +142,7 @@ export class SideDoors {
   }
 
   /** Without `readings`, the path could be any. */
-  private candidates(own: Door, host: string, readings: readonly string[] | undefined): GuardedDoor[] {
+  private candidates(own: RankedRoute, host: string, readings: readonly string[] | undefined): GuardedRoute[] {
     const spellings = readings?.map((reading) => pathSegments(reading).map(foldCase)) ?? [undefined];
     return [...new Set([own.upstream, NO_UPSTREAM])].flatMap((upstream) =>
       spellings.flatMap((segments) => this.guarded.get(upstream)?.near(host, segments) ?? []),

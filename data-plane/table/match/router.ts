@@ -4,7 +4,7 @@ import type { Reply } from '../../exchange/reply.ts';
 import type { Cors } from '../cors/cors.ts';
 import type { PlacedRoute } from '../route.ts';
 import type { RouteIndex } from './route-index.ts';
-import type { SideDoors } from './guard-bypasses.ts';
+import type { GuardBypasses } from './guard-bypasses.ts';
 
 const NO_ROUTE = new GatewayError(404, 'no_route', 'No route matches this request');
 
@@ -29,7 +29,7 @@ export class Router {
     readonly index: RouteIndex<PlacedRoute>,
     private readonly cors: Cors,
     /** Undefined where no route has a guard of its own. */
-    private readonly sideDoors: SideDoors | undefined,
+    private readonly bypasses: GuardBypasses | undefined,
   ) {}
 
   serve(exchange: Exchange, route: PlacedRoute | undefined, handler = route?.built.handler): MaybePromise<Reply> {
@@ -37,7 +37,7 @@ export class Router {
     exchange.route = route.info;
     exchange.admit?.(exchange, route.info);
     if (exchange.forwards === 0 && !exchange.dryRun) replaceRequestId(exchange);
-    const checking = this.sideDoors?.check(exchange, route);
+    const checking = this.bypasses?.check(exchange, route);
     if (checking) return checking.then(() => this.cors.serve(exchange, route.built.cors, handler));
     return this.cors.serve(exchange, route.built.cors, handler);
   }
