@@ -211,7 +211,8 @@ export class ClientConnection implements ResponseCarrier, PendingInput {
     this.listen('off');
     this.owner.forget(this);
     const received = [this.unread as Buffer];
-    for (let more: unknown = socket.read(); more !== null; more = socket.read()) received.push(more as Buffer);
+    // After a read that finds nothing, the stream would not start the socket again if the next owner's bytes stop it.
+    while (socket.readableLength > 0) received.push(socket.read() as Buffer);
     this.owner.options.handOver(socket, Buffer.concat(received), this.isUnused);
   }
 }

@@ -37,6 +37,22 @@ test('a reply that is reset with NO_ERROR is not whole, and is not cached', asyn
   for (const path of ['/a/sized', '/a/unsized']) expect((await request(gateway.port, path)).status).toBe(502);
 });
 
+test('a body that comes in the first flight of a connection, and fills a read, arrives whole', async () => {
+  await serve((stream) => {
+    let bytes = 0;
+    stream
+      .on('data', (chunk) => (bytes += chunk.length))
+      .on('end', () => {
+        stream.respond();
+        stream.end(`${bytes}`);
+      });
+  });
+  const session = http2.connect(gateway.url);
+  cleanUpLater(() => session.destroy());
+  const call = session.request({ ':path': '/a/x', ':method': 'POST' }).end(Buffer.alloc(200_000));
+  expect((await call.toArray()).join('')).toBe('200000');
+});
+
 test('RequestSize cuts off a body without a length, and the service never sees its end', async () => {
   const closings: Promise<number>[] = [];
   await serve(
@@ -45,7 +61,6 @@ test('RequestSize cuts off a body without a length, and the service never sees i
   );
   const session = http2.connect(gateway.url);
   cleanUpLater(() => session.destroy());
-  await once(session, 'remoteSettings');
   const overHttp2 = session.request({ ':path': '/a/x', ':method': 'POST' });
   const chunked = http.request(`${gateway.url}/a/x`, { method: 'POST', agent: false });
   const replies = [overHttp2, chunked].map((upload) => {
