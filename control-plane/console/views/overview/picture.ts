@@ -56,7 +56,7 @@ async function serviceNamed(
 export async function readPicture(api: ApiClient, namespace: string, readsAll: boolean): Promise<Picture> {
   const [overview, troubles, proxies, documents] = await Promise.all([
     api('GET /overview', { namespace }),
-    api('GET /troubles', { namespace }),
+    readsAll ? api('GET /troubles', { namespace }) : { total: 0, items: [] },
     api('GET /proxies', { namespace }),
     api('GET /routes/documents', { namespace }),
   ]);
