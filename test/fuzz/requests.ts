@@ -41,14 +41,14 @@ class StubSocket extends EventEmitter {
   writableLength = 0;
   destroyed = false;
   write = () => true;
-  read = () => null;
+  readableLength = 0;
   isPaused = () => false;
   destroySoon = () => (this.destroyed = true);
   destroy = this.destroySoon;
   end = this.destroySoon;
 }
 
-async function readOnFastPath(pieces: string[]) {
+async function readOnFastPath(pieces: string[], readsPerTurn: number) {
   const socket = new StubSocket();
   const accepted: Message[] = [];
   const streamed: ClientBody[] = [];
@@ -76,15 +76,13 @@ async function readOnFastPath(pieces: string[]) {
       },
     },
   });
-  for (const piece of pieces) {
+  for (const [at, piece] of pieces.entries()) {
     socket.emit('data', Buffer.from(piece, 'latin1'));
-    while (unanswered.length > 0) {
-      if (!unanswered[0].message.complete) await nextTurn();
-      if (!unanswered[0].message.complete) break;
+    if ((pieces.length - 1 - at) % readsPerTurn !== 0) continue;
+    for (await nextTurn(); unanswered[0]?.message.complete; await nextTurn()) {
       const { response } = unanswered.shift();
       response.writeHead(200, new HeaderMap(), 0);
       response.end();
-      response.flush();
     }
   }
   const closed = socket.destroyed;
@@ -98,7 +96,7 @@ export async function checkRequests(text: string) {
   const expected = readWithLlhttp(text);
   const counts = { splits: 0, accepted: 0 };
   for (const pieces of splitsOf(text)) {
-    const { accepted, closed, handedOver = '' } = await readOnFastPath(pieces);
+    const { accepted, closed, handedOver = '' } = await readOnFastPath(pieces, 1 + (counts.splits % 2));
     const rest = readWithLlhttp(handedOver);
     assert.ok(text.endsWith(handedOver));
     // What follows `Connection: close` is dropped here, and an error to llhttp.

@@ -51,6 +51,7 @@ test('a body that comes in the first flight of a connection, and fills a read, a
   cleanUpLater(() => session.destroy());
   const call = session.request({ ':path': '/a/x', ':method': 'POST' }).end(Buffer.alloc(200_000));
   expect((await call.toArray()).join('')).toBe('200000');
+  session.destroy();
 });
 
 test('RequestSize cuts off a body without a length, and the service never sees its end', async () => {
