@@ -145,14 +145,15 @@ export function probeOf(service: ServiceSettings | undefined, cluster: string): 
 }
 
 export function viewOf(registered: InstanceRecord, override: Override | undefined): Instance {
-  const view = { ...registered, healthy: registered.healthy && !registered.down, registered };
+  // On Node 20, a new field after a leading spread gives each object a hidden class of its own, and every read is slow.
+  const view = { registered, ...registered, healthy: registered.healthy && !registered.down };
   if (!override) return view;
   const merged = Object.entries({ ...registered.metadata, ...override.metadata });
   return {
+    override,
     ...view,
     weight: override.weight ?? registered.weight,
     enabled: override.enabled ?? registered.enabled,
     metadata: Object.fromEntries(merged.filter((pair): pair is [string, string] => pair[1] !== null)),
-    override,
   };
 }
