@@ -70,8 +70,8 @@ export function jsonParameter<Schema extends z.ZodType>(name: string, text: stri
 export function readMetadata(text: string | undefined): Metadata | undefined {
   // Java's client writes a map that was never set as null.
   if (text === undefined || text === 'null') return undefined;
-  const json = metadataSchema.safeParse(parseJson(text));
-  if (json.success) return json.data;
+  const json = text.trimStart().startsWith('{') ? metadataSchema.safeParse(parseJson(text)) : undefined;
+  if (json?.success) return json.data;
   const pairs = text.split(',').map((pair) => pair.split('='));
   if (pairs.every((pair): pair is [string, string] => pair.length === 2)) return Object.fromEntries(pairs);
   throw new NacosRefusal(400, 'badMetadata', 'metadata format incorrect: give a JSON object, or k1=v1,k2=v2');
