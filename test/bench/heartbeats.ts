@@ -2,11 +2,12 @@
 import { connect } from 'node:net';
 import { setTimeout as pause } from 'node:timers/promises';
 import { cleanUp, cleanUpLater } from '../support/cleanup.ts';
+import { until } from '../support/until.ts';
 import { percentile, printTable } from './figures.ts';
 import { startInstallation } from './gateway.ts';
 import { cpuSeconds, megabytes } from './machine.ts';
 
-const [BEAT_MS, CONNECTIONS, SERVICE_SIZE] = [5000, 100, 50];
+const [BEAT_MS, ON_TIME_MS, CONNECTIONS, SERVICE_SIZE] = [5000, 100, 100, 50];
 const SECONDS = Number(process.env.BENCH_BEAT_SECONDS ?? 60);
 const COUNTS = (process.env.BENCH_INSTANCES ?? '5000,100000').split(',').map(Number);
 
@@ -54,6 +55,8 @@ async function beat(count: number) {
     }
   });
   const registering = performance.now() - started;
+  await until('the beats to be on time', () => delays.at(-1) < ON_TIME_MS, 120_000);
+  const [onTime, worstDelay] = [performance.now() - started, percentile(delays, 1)];
   await pause(BEAT_MS);
 
   const [before, from] = [cpuSeconds(control).all, performance.now()];
@@ -70,6 +73,8 @@ async function beat(count: number) {
   return {
     Instances: count,
     'Registering, s': registering / 1000,
+    'Worst delay meanwhile, s': worstDelay / 1000,
+    'On time after, s': onTime / 1000,
     'Beats/s': delays.length / seconds,
     'CPU per beat, µs': (cpu * 1e6) / delays.length,
     'Due to answered, p99, ms': percentile(delays, 0.99),
