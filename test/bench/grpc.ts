@@ -1,12 +1,15 @@
-// Unary calls by h2load, to an nginx that answers each with one message.
+// Unary calls by h2load, to a service that answers each with one message.
+import { fileURLToPath } from 'node:url';
 import { startNginx } from '../support/nginx.ts';
 import { freePort } from '../support/ports.ts';
 import { findProgram, startProcess } from '../support/processes.ts';
 import { scratchFile } from '../support/scratch.ts';
+import { until } from '../support/until.ts';
 import { printTable, median } from './figures.ts';
 import { startSignalbox, tableOf } from './gateway.ts';
 import { cpuSeconds, LOAD_CORE, MEASURED_CORE, megabytes, pin, type Started } from './machine.ts';
 
+const SERVICE = fileURLToPath(new URL('grpc-service.mjs', import.meta.url));
 const KEEP_ALIVE = 'keepalive_requests 100000000;';
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 15);
 
@@ -35,9 +38,9 @@ async function runH2load(server: Started & { url: string }, seconds: number) {
 
 export async function grpcCalls() {
   const [upstream, port] = [await freePort(), await freePort()];
-  const answer = `default_type application/grpc; add_trailer grpc-status 0; return 200 ${'x'.repeat(105)};`;
-  const service = `${KEEP_ALIVE} server { listen 127.0.0.1:${upstream} http2; location / { ${answer} } }`;
-  pin(await startNginx(upstream, service), LOAD_CORE);
+  const service = startProcess(process.execPath, [SERVICE, upstream]);
+  await until('the service', () => service.stdout.includes('listening'));
+  pin({ process: service }, LOAD_CORE);
   const passing = `${KEEP_ALIVE} upstream up { server 127.0.0.1:${upstream}; keepalive 256; ${KEEP_ALIVE} }
     server { listen 127.0.0.1:${port} http2; location / { grpc_pass grpc://up; } }`;
   const servers = { nginx: await startNginx(port, passing), Signalbox: await startSignalbox([upstream], tableOf(1)) };
