@@ -39,6 +39,11 @@ test('missing, malformed, badly signed, expired and misaddressed tokens each hav
     ].map((code) => `401 token_${code}`),
     200,
   ]);
+  const remembered = await sign(claims);
+  expect(await verdictOn(remembered)).toBe(200);
+  const [head, , signature] = remembered.split('.');
+  const otherClaims = Buffer.from(JSON.stringify({ ...claims, sub: 'root' })).toString('base64url');
+  expect(await verdictOn([head, otherClaims, signature].join('.'))).toBe('401 token_signature_invalid');
   const brief = await sign({ ...claims, exp: now() + 2 });
   expect(await verdictOn(brief)).toBe(200);
   await until('a remembered token to expire', async () => (await verdictOn(brief)) === '401 token_expired');

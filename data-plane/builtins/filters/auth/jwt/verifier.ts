@@ -10,6 +10,9 @@ import { type Claims, parseClaims } from '../identity.ts';
 /** A good token is remembered for a short while, so that a key that was withdrawn soon stops working. */
 const REMEMBERED = { ms: 60_000, characters: 16 * 1024 * 1024 } as const;
 
+/** A token is looked up by the end of its signature, as hashing all of it takes longer than comparing it. */
+const tailOf = (token: string): string => token.slice(-24);
+
 const MALFORMED = unauthorized('token_malformed', 'The token is not a JWT');
 const EXPIRED = unauthorized('token_expired', 'The token has expired');
 const BADLY_SIGNED = unauthorized('token_signature_invalid', 'The token is not signed by a key that is trusted here');
@@ -33,9 +36,9 @@ function refusalFor(error: unknown): GatewayError {
 }
 
 export class Verifier {
-  private readonly good = new LRUCache<string, { principal: Principal; until: number }>({
+  private readonly good = new LRUCache<string, { token: string; principal: Principal; until: number }>({
     maxSize: REMEMBERED.characters,
-    sizeCalculation: (_entry, token) => token.length,
+    sizeCalculation: ({ token }) => token.length,
   });
 
   constructor(
@@ -49,8 +52,8 @@ export class Verifier {
   }
 
   verify(token: string): MaybePromise<Principal> {
-    const known = this.good.get(token);
-    return known && Date.now() < known.until ? known.principal : this.verifyUncached(ownCopy(token));
+    const known = this.good.get(tailOf(token));
+    return known?.token === token && Date.now() < known.until ? known.principal : this.verifyUncached(ownCopy(token));
   }
 
   private async verifyUncached(token: string): Promise<Principal> {
@@ -63,7 +66,7 @@ export class Verifier {
     if (!claims || Buffer.from(signature, 'base64url').toString('base64url') !== signature) throw MALFORMED;
     const principal = this.principalOf(claims, token);
     const until = Math.min(Date.now() + REMEMBERED.ms, 1000 * (expiresAt + this.options.clockTolerance));
-    this.good.set(token, { principal, until });
+    this.good.set(tailOf(token), { token, principal, until });
     return principal;
   }
 
