@@ -170,7 +170,7 @@ export class Exchange {
   /** Puts `replyHeaders` first: on an upstream's reply before the response filters, on a local one as it leaves. */
   withReplyHeaders(reply: Reply): Reply {
     if (this.addedHeaders === undefined) return reply;
-    return { ...reply, headers: new HeaderMap([...this.addedHeaders.toLines(), ...reply.headers.toLines()]) };
+    return { ...reply, headers: this.addedHeaders.concat(reply.headers) };
   }
 
   /** A copy that later filters cannot change, for another attempt or a fallback. */

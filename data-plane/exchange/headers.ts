@@ -3,10 +3,10 @@ const NO_VALUES: readonly string[] = [];
 /** Header lines in order. Names compare in any case and keep the spelling they came with. */
 export class HeaderMap {
   // A request has a dozen headers, where scanning an array beats building a hash table.
-  private readonly keys: string[] = [];
+  private keys: string[] = [];
 
   /** Takes ownership of `lines`: name, value, name, value. */
-  constructor(private readonly lines: string[] = []) {
+  constructor(private lines: string[] = []) {
     for (let at = 0; at < lines.length; at += 2) this.keys.push((lines[at] as string).toLowerCase());
   }
 
@@ -68,6 +68,14 @@ export class HeaderMap {
 
   clone(): HeaderMap {
     return new HeaderMap(this.lines.slice());
+  }
+
+  /** A new map with these lines, and then those of `other`. */
+  concat(other: HeaderMap): HeaderMap {
+    const both = new HeaderMap();
+    both.keys = [...this.keys, ...other.keys];
+    both.lines = [...this.lines, ...other.lines];
+    return both;
   }
 
   /** Name, value, name, value. A view, not a copy. */
