@@ -16,11 +16,20 @@ const NAMED_LATE = new GatewayError(400, 'ambiguous_request', 'A _method field m
 /** A charset in which the field's name may not be spelled with ASCII's bytes. */
 const ODD_CHARSET = /charset\s*=(?!\s*"?(utf-?8|us-ascii|iso-?8859|windows-125|gb|big5|shift_jis|euc-))/i;
 
-/** PHP reads a leading `.` as `_`, and drops blanks before a name. */
-const ENCODED_FIELD = /&(?:\s|\+|%20)*(?:[_.]|%5f|%2e)(?:m|%6d)(?:e|%65)(?:t|%74)(?:h|%68)(?:o|%6f)(?:d|%64)=([^&]*)/gi;
+/** Some servers drop blanks and brackets before a name. */
+const FIELD_START = String.raw`&(?:[\s+[\]]|%20|%5b|%5d)*`;
+/** PHP reads a leading `.` as `_`. */
+const NAME = '(?:[_.]|%5f|%2e)(?:m|%6d)(?:e|%65)(?:t|%74)(?:h|%68)(?:o|%6f)(?:d|%64)';
+/** Some end a name at a bracket or a NUL. */
+const NAME_END = String.raw`(?:(?:[[\]\0]|%5b|%5d|%00)[^&=]*)?=`;
+const ENCODED_FIELD = new RegExp(`${FIELD_START}${NAME}${NAME_END}([^&]*)`, 'gi');
+const UNFINISHED_NAME = new RegExp(`^${FIELD_START}([^=]{0,64})`, 'i');
 /** In a part's head: the name, or one that is escaped or encoded and so could be it. */
-const PART_NAME = /(?<![\w-])[_.]method(?![\w.-])|\bname\s*(?:\*|=[^;\r\n]*(?:\\|=\?))/i;
-const BOUNDARY = /;\s*boundary=(?:"([\w'()+./:=? -]+)"|([\w'+.=-]+))\s*(?:;|$)/i;
+const PART_NAME = /(?<![\w-])[_.]method(?![\w.-])|\bname\s*(?:\*|=[^;\r\n=]*(?:\\|=\?))/i;
+/** A folded line, or one without a colon, may be joined to the line before it. */
+const CONTINUED_LINE = /\n(?:[ \t]|[^:\r\n]+\r?\n)/;
+/** RFC 2046 allows 70 characters, and a search for a longer one could be slow. */
+const BOUNDARY = /;\s*boundary=(?:"([\w'()+./:=? -]{1,70})"|([\w'+.=-]{1,70}))\s*(?:;|$)/i;
 const HEAD_END = '\r\n\r\n';
 
 interface FormSyntax {
@@ -37,16 +46,16 @@ const URL_ENCODED: FormSyntax = {
   valuesIn: (text) => [...text.matchAll(ENCODED_FIELD)].map(([, value = '']) => percentDecode(value)),
   unfinished(text) {
     const last = text.slice(Math.max(0, text.lastIndexOf('&')));
-    const name = /^&[^=]*=?$/.test(last) ? last.replace(/(?:\s|\+|%20)+/g, ' ') : '';
-    return name.length > LONGEST_HEAD ? '' : name;
+    if (!/^&[^=]*=?$/.test(last)) return '';
+    return `&${UNFINISHED_NAME.exec(last)?.[1] ?? ''}${last.endsWith('=') ? '=' : ''}`;
   },
 };
 
 function multipart(delimiter: string): FormSyntax {
   const valueOf = (part: string): (string | undefined)[] => {
-    const [head = '', value = ''] = part.slice(0, 2 * LONGEST_HEAD).split(HEAD_END, 2);
-    if (head.length > LONGEST_HEAD) return [undefined];
-    return PART_NAME.test(head) ? [/^(\w*)\r\n/.exec(value)?.[1]] : [];
+    const [head = '', value] = part.slice(0, 2 * LONGEST_HEAD).split(HEAD_END, 2);
+    if (head.length > LONGEST_HEAD || CONTINUED_LINE.test(value === undefined ? head : `${head}\n`)) return [undefined];
+    return PART_NAME.test(head) ? [/^(\w*)\r\n/.exec(value ?? '')?.[1]] : [];
   };
   return {
     lead: '',

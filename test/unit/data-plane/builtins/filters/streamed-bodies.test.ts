@@ -37,6 +37,9 @@ test('a form that names a method meets the rule of that method', async () => {
     [['_method=delete'], FORM],
     [['a=1&%5Fme', 'thod=%44ELETE'], FORM],
     [['_method=DELETE'], {}],
+    ...['[_method]', '_method%5D', '_method[]', '_method%00x'].map((name) => [[`${name}=DELETE`], FORM]),
+    [[part('name=a', '1')], { 'content-type': `multipart/form-data; boundary=${'b'.repeat(71)}` }],
+    [[part('name="_met\r\nhod"', 'DELETE')], MULTIPART],
     [[`_method=DELETE&${LONG}`, 'c'], FORM],
     [[part('name=a', '1')], { 'content-type': `${MULTIPART['content-type']}; boundary=c` }],
     [['packed'], { ...FORM, 'content-encoding': 'gzip' }],
@@ -52,7 +55,8 @@ test('a form that names a method meets the rule of that method', async () => {
 test('other forms arrive whole, however long', async () => {
   const post = await behind(RULES);
   const outcomes = [
-    await post(['payment_method=DELETE&_method='], FORM),
+    await post(['payment_method=DELETE&user[_method]=DELETE&_method='], FORM),
+    await post([part('name=f', LONG), ...part('name=g\r\nContent-Type: text/plain', '1'), '--b--\r\n'], MULTIPART),
     await post([`${LONG}&_method=PUT`, `&${LONG}`, LONG], FORM),
     await post([part('name="_method"', 'put'), part('name="f"', LONG), 'a; name="_method"'], MULTIPART),
     await post(['{"a":"&_method=DELETE"}'], { 'content-type': 'application/json' }),
@@ -67,6 +71,7 @@ test('a form is cut off where it names a method too late to be judged', async ()
     await post([LONG, '&_method=DELETE'], FORM),
     await post([`${LONG}&_method=`, 'DELETE'], FORM),
     await post([`${LONG}&_me`, 't', 'hod=DELETE'], FORM),
+    await post([`${LONG}&${'['.repeat(5000)}`, `_method%00${'x'.repeat(5000)}`, '=DELETE'], FORM),
     await post([part('name=f', LONG), '-', '-b\r\nContent-Disposition: form-data;', 'name="_method"'], MULTIPART),
   ];
   expect(outcomes).toEqual(outcomes.map(() => 'ambiguous_request'));
