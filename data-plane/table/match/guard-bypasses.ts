@@ -68,7 +68,11 @@ function mayHoldOtherwise(entry: RankedRoute, exchange: Exchange): boolean {
 
 /** As `/ORDERS/**` is beside `/orders/**`: the document gives that spelling a route on purpose. */
 function isWrittenFor(own: RankedRoute, guarded: GuardedRoute, path: string): boolean {
-  const isRespelling = ({ sample }: Pattern): boolean => takesRespelt(guarded, sample) && !takesPath(guarded, sample);
+  // The sample of `/**` has no last slash, which says nothing of what the document wants.
+  const isRespelling = ({ sample, steps }: Pattern): boolean =>
+    takesRespelt(guarded, sample) &&
+    !takesPath(guarded, sample) &&
+    !(steps.some(({ kind }) => kind === 'many') && takesPath(guarded, `${sample}/`));
   return own.route.paths?.some((pattern) => pattern.matches(path) && isRespelling(pattern)) ?? false;
 }
 

@@ -28,6 +28,8 @@ test.each([
   ['a pattern with capitals', [guarded('Path=/userAdmin/*.Do'), REST], '/useradmin/a.do', REFUSED],
   ['a last slash', [guarded('Path=/admin, false'), REST], '/admin/', REFUSED],
   ['a lost last slash', [guarded('Path=/admin/'), REST], '/admin', REFUSED],
+  ['a lost last slash', [guarded('Path=/users/{id}/'), open('Path=/users/**')], '/users/7', REFUSED],
+  ['a pattern that fits any name', [guarded('Path=/{tenant}/, /admin/**'), REST], '/Admin/x', REFUSED],
   ['a regex', [guarded('Path=/{kind:admin|root}'), REST], '/ROOT', REFUSED],
   ['an earlier open route', [open('Path=/files/*'), guarded('Path=/**')], '/files/a%2Fsecret', REFUSED],
   ['another guard', [ADMIN, { ...REST, filters: ['IpRestriction=127.0.0.1'] }], '/Admin', REFUSED],
