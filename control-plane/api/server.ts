@@ -1,11 +1,11 @@
-import { createServer, type RequestListener } from 'node:http';
+import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { fastify, type FastifyInstance } from 'fastify';
-import { processSoon } from '../../shared/batch.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Domains } from '../domains.ts';
 import { ANONYMOUS_LIMITS } from './anonymous-calls.ts';
 import { type BrowserRules, refuseForeigners, refuseOtherSites } from './browser-rules.ts';
+import { queued } from './call-queue.ts';
 import { failureOf, sendFailure } from './failures.ts';
 import { clientAddress, type GuardedRoute, guardRoutes } from './guard.ts';
 
@@ -25,11 +25,6 @@ export interface ServerOptions extends BrowserRules {
   readonly tls?: TlsIdentity;
 }
 
-/** The calls that one turn of the event loop has read are handled back to back, which halves the CPU time of each. */
-function batched(handle: RequestListener): RequestListener {
-  return (request, response) => processSoon({ process: () => handle(request, response) });
-}
-
 /** The HTTP server that all protocols are mounted on, with the rules that hold for all of them. */
 export function createApiServer(
   domains: Domains,
@@ -40,8 +35,8 @@ export function createApiServer(
   const app = fastify({
     serverFactory: (handler) =>
       options.tls
-        ? createTlsServer({ ...limits, ...options.tls }, batched(handler))
-        : createServer(limits, batched(handler)),
+        ? createTlsServer({ ...limits, ...options.tls }, queued(handler))
+        : createServer(limits, queued(handler)),
     // Also for a path that has no route.
     bodyLimit: ANONYMOUS_LIMITS.parsedBytes,
     trustProxy: [...options.trustedProxies],
