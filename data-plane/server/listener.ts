@@ -55,7 +55,7 @@ export async function startListener(options: ListenerOptions, dispatcher: Dispat
   secure?.removeAllListeners('stream');
   takeConnections(server, secure !== undefined, dispatcher, sessions);
   // A second handshake could put a certificate that nobody checked in the place of the first.
-  if (tls?.clientCaFile) secure?.on('secureConnection', (socket) => socket.disableRenegotiation());
+  if (tls?.clientCaFile) secure?.on('secureConnection', (socket: TLSSocket) => socket.disableRenegotiation());
   function forget(this: Socket): void {
     sockets.delete(this);
   }

@@ -5,7 +5,7 @@ import { grpcTimeoutMs } from '../../exchange/grpc.ts';
 import { HeaderMap } from '../../exchange/headers.ts';
 import { hasNoBody } from '../../exchange/reply.ts';
 import { checkField } from '../../wire/fields.ts';
-import { http2, http2Headers } from '../../wire/http2.ts';
+import { http2Headers } from '../../wire/http2.ts';
 import { type CallListener, type CallRequest, checkRequestLine, type UploadListener } from '../call.ts';
 import { Http2Download, onEndStream } from './download.ts';
 import type { Http2Connection, Http2Pool, Http2Waiter } from './pool.ts';
@@ -66,7 +66,7 @@ export class Http2Call implements Http2Waiter, UploadListener, BodyStream {
     stream.on('frameError', (_type: number, code: number) => (this.headIsTooLarge = code === FRAME_SIZE_ERROR));
     stream.on('end', () => this.onBroken('the stream was reset'));
     stream.on('response', (_headers: unknown, flags: number, lines?: string[]) => this.onHead(lines ?? [], flags));
-    stream.on('error', (error) => this.onBroken(error)).on('close', () => this.onBroken('the stream was reset'));
+    stream.on('error', (error: Error) => this.onBroken(error)).on('close', () => this.onBroken('the stream was reset'));
     if (responseTimeout > 0) this.timer = setTimeout(() => this.onTimeout(), responseTimeout);
     if (isStream(body)) body.pipeTo((this.upload = new Http2Upload(stream, body, this)));
     else if (body !== undefined) stream.end(body);
