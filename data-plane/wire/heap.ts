@@ -13,8 +13,6 @@ export function tuneHeapForTraffic(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   // By default a large table may quadruple in garbage before it is collected.
   setFlagsFromString('--heap-growing-percent=50');
-  // The young generation is large enough once the program has loaded. Under load it would double, and gain nothing.
-  setFlagsFromString('--semi-space-growth-factor=1');
   // A buffer that is freed at once is reused while it is still in the processor's cache.
   setFlagsFromString('--no-concurrent-array-buffer-sweeping');
   setFlagsFromString('--expose-gc');
