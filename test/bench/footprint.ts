@@ -92,7 +92,7 @@ export async function soak() {
 
 /** Built-in functions count for whoever called them. */
 function ownerOf({ functionName, url }, caller: string) {
-  if (/^write(v|Buffer|\w+String)$/.test(functionName) && url === '') return 'system calls that write';
+  if (/^write(v|Buffer|\w*String)$/.test(functionName) && url === '') return 'system calls that write';
   if (functionName === '(garbage collector)') return 'garbage collection';
   if (/^node:(net|events|internal\/stream)/.test(url)) return "Node's sockets and streams";
   return url.startsWith('file:') ? 'Signalbox' : caller;

@@ -7,9 +7,9 @@ import { percentile, printTable } from './figures.ts';
 import { startInstallation } from './gateway.ts';
 import { cpuSeconds, megabytes } from './machine.ts';
 
-const [BEAT_MS, ON_TIME_MS, CONNECTIONS, SERVICE_SIZE] = [5000, 100, 100, 50];
+const [BEAT_MS, ON_TIME_MS, CATCH_UP_MS, CONNECTIONS, SERVICE_SIZE] = [5000, 100, 150_000, 100, 50];
 const SECONDS = Number(process.env.BENCH_BEAT_SECONDS ?? 60);
-const COUNTS = (process.env.BENCH_INSTANCES ?? '5000,100000').split(',').map(Number);
+const COUNTS = (process.env.BENCH_INSTANCES ?? '50000,75000,100000').split(',').map(Number);
 
 /** Gives a function that sends one call and resolves with its reply, which must end as a beat's or a registration's. */
 function openConnection(port: number) {
@@ -55,7 +55,10 @@ async function beat(count: number) {
     }
   });
   const registering = performance.now() - started;
-  await until('the beats to be on time', () => delays.at(-1) < ON_TIME_MS, 120_000);
+  // A node that never catches up is measured too: its row shows how far behind it is.
+  const isOnTime = () => delays.at(-1) < ON_TIME_MS;
+  await until('the beats to be on time', () => isOnTime() || performance.now() - started > CATCH_UP_MS, Infinity);
+  const hasCaughtUp = isOnTime();
   const [onTime, worstDelay] = [performance.now() - started, percentile(delays, 1)];
   await pause(BEAT_MS);
 
@@ -74,7 +77,7 @@ async function beat(count: number) {
     Instances: count,
     'Registering, s': registering / 1000,
     'Worst delay meanwhile, s': worstDelay / 1000,
-    'On time after, s': onTime / 1000,
+    'On time after, s': hasCaughtUp ? onTime / 1000 : 'never',
     'Beats/s': delays.length / seconds,
     'CPU per beat, µs': (cpu * 1e6) / delays.length,
     'Due to answered, p99, ms': percentile(delays, 0.99),
