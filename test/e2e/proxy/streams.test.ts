@@ -147,7 +147,14 @@ test('500 MB go up through a Retry route and come down, intact and with flat mem
   const watch = setInterval(async () => (peak = Math.max(peak, (await worker()).memoryBytes)), 100);
   try {
     const headers = { 'content-length': 500 * MB };
-    const upload = http.request({ host: '127.0.0.1', port: gateway.port, path: '/big', method: 'POST', headers });
+    const upload = http.request({
+      host: '127.0.0.1',
+      port: gateway.port,
+      path: '/big',
+      method: 'POST',
+      headers,
+      agent: false,
+    });
     const [[answer]] = await Promise.all([once(upload, 'response'), pipeline(blocks(500), upload)]);
     expect(await text(answer)).toBe(expected);
     expect(await digest(await open(gateway.port, '/big'))).toBe(expected);
@@ -186,7 +193,8 @@ test('5,000 aborted requests leave no socket behind', async () => {
   );
 
   await until('the upstream to be left alone', async () => (await connectionsOf(upstream.server)) === 0);
+  await until('the clients to be gone', async () => (await worker()).clientConnections === 0);
   await until('the descriptors to close', () => descriptors() <= before);
-  expect(await worker()).toMatchObject({ inFlight: 0, openStreams: 0, clientConnections: 0 });
+  expect(await worker()).toMatchObject({ inFlight: 0, openStreams: 0 });
   expect((await request(gateway.port, '/abort')).status).toBe(200);
 }, 120_000);
