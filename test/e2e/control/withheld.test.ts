@@ -112,7 +112,7 @@ test('JSON is limited in its values on every protocol, and commas in a text are 
   const junk = Array(100_001).fill(0);
   expect((await publish({ junk })).message).toMatch(/may hold 100000 values/);
   expect((await publish({ content: '\\",{['.repeat(100_000) })).errorCode).toBe(0);
-  const instance = { serviceName: 's', ip: '127.0.0.1', port: 1, metadata: JSON.stringify(junk), accessToken };
+  const instance = { serviceName: 's', ip: '127.0.0.1', port: 1, metadata: JSON.stringify({ junk }), accessToken };
   const form = {
     headers: { 'content-type': 'application/x-www-form-urlencoded' },
     body: new URLSearchParams(instance).toString(),
