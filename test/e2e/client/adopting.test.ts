@@ -57,7 +57,7 @@ test('a Nacos that refuses is asked with pauses, and never with the password in 
   const proxy = startProcess(process.execPath, [BIN, 'proxy', ...ports, '--nacos', refusing.url, ...login]);
   await until('the start', () => proxy.stdout.includes('listening'));
   expect(asked.length).toBeLessThan(30);
-  expect(proxy.output).toMatch(/the login of admin got 403/);
+  await until('the log to give the cause', () => proxy.output.includes('the login of admin got 403'));
   expect(proxy.output + asked.join()).not.toMatch(/horse/);
 });
 

@@ -34,7 +34,7 @@ test.concurrent(
     await first.process.stop('SIGKILL');
     const control = await startControl({ port: first.port });
     await untilRefusal(proxy, 'the store has lost gateway-routes');
-    expect(proxy.process.output).toContain('the store has lost');
+    await until('the log to say so', () => proxy.process.output.includes('the store has lost'));
     expect((await request(proxy.adminPort, '/metrics')).body).toMatch(/degraded\{kind="missing-document"\} 1/);
 
     await register(control, 'shop', one.port, LONG_LEASE);

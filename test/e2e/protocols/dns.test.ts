@@ -184,7 +184,7 @@ test('with access control on it serves only the namespaces that are named', asyn
       found.push(await each.addresses(name));
   }
   expect(found).toEqual(['ENOTFOUND', 'ENOTFOUND', 'EREFUSED', '10.3.0.111', 'ENOTFOUND', 'EREFUSED']);
-  expect(nodes[0].process.output).toContain('--dns-namespaces');
+  await until('the log to name the flag', () => nodes[0].process.output.includes('--dns-namespaces'));
 });
 
 test('a node that has not read its store answers SERVFAIL', async () => {
