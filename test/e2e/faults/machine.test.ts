@@ -60,6 +60,7 @@ describe('the disk of the cache', () => {
     await untilDegraded(gateway, 'cache-write', /EEXIST/);
     rmSync(gateway.cacheDir);
     await untilCached('when-refusing');
+    await untilRecovered(gateway, 'cache-write');
   });
 
   test('frozen: new tables serve, and the cause is named', async () => {
