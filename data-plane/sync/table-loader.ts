@@ -58,6 +58,7 @@ export class TableLoader implements SourceListener {
   private onAnswer = (): void => {};
   /** Until a table serves. */
   private cached: Cached | undefined;
+  private hasTriedCache = false;
   private cursor: SyncCursor | undefined;
   /** What the newest document that was tried names. */
   private newestLinks: readonly ConfigKey[] = [];
@@ -98,11 +99,14 @@ export class TableLoader implements SourceListener {
 
   /** Serves the cached table, unless the source has delivered a good one. */
   fallBackOnCache(): Promise<void> {
-    return this.queue.run(async () => {
-      if (this.cached === undefined) return;
-      const error = await this.serve(versionOf(this.cached), true);
-      if (error) this.log.warn({ cause: error }, 'the cached routes cannot be used');
-    });
+    return this.queue.run(() => this.serveCached());
+  }
+
+  private async serveCached(): Promise<void> {
+    if (this.cached === undefined || this.hasTriedCache) return;
+    this.hasTriedCache = true;
+    const error = await this.serve(versionOf(this.cached), true);
+    if (error) this.log.warn({ cause: error }, 'the cached routes cannot be used');
   }
 
   update({ layers, times, services = [], snapshot = false, cursor }: Update): Promise<void> {
@@ -112,8 +116,13 @@ export class TableLoader implements SourceListener {
       if (isStoreReplaced(this.cursor, cursor)) this.keepInstances();
       this.cursor = cursor;
       await this.setServices(this.former?.instances.complete(services, snapshot) ?? services, snapshot);
-      if (layers) await this.consider(versionOf({ layers, times }));
-      else if (snapshot && this.serving && !this.rejected) this.serving = { ...this.serving, fromCache: false };
+      if (layers) {
+        await this.consider(versionOf({ layers, times }));
+        // Before the next poll, which must say what serves in place of a refused document.
+        await this.serveCached();
+      } else if (snapshot && this.serving && !this.rejected) {
+        this.serving = { ...this.serving, fromCache: false };
+      }
       this.revision = cursor?.revision;
     });
     return applied.catch((error: unknown) => this.reportLostUpdate(error));

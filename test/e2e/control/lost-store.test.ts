@@ -1,8 +1,9 @@
 // A store that is lost or set back, a layer that goes missing and a wrong file: none of them changes what is served.
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { md5 } from '../../../shared/md5.ts';
-import { request, startEcho } from '../../support/http.ts';
+import { request, startEcho, startServer } from '../../support/http.ts';
 import { scratchDir, scratchFile } from '../../support/scratch.ts';
 import { deploy, publish, register, runCli, startControl, startProxy, untilServing } from '../../support/signalbox.ts';
 import { until } from '../../support/until.ts';
@@ -50,6 +51,30 @@ test.concurrent(
     expect((await request(control.port, '/api/v1/config?dataId=gateway-routes')).json.content).toBe(ROUTES);
   },
 );
+
+test.concurrent('a restarted proxy names its cached table in the first poll that reports the loss', async () => {
+  const [first, empty] = await Promise.all([startControl(), startControl()]);
+  await publish(first, ROUTES);
+  let control = first;
+  const polls = [];
+  const relay = await startServer(async (incoming, reply) => {
+    const poll = await json(incoming);
+    polls.push(poll);
+    const headers = { 'content-type': 'application/json' };
+    const answer = await request(control.port, incoming.url, {
+      headers,
+      body: JSON.stringify({ ...poll, waitMs: Math.min(poll.waitMs, 50) }),
+    });
+    reply.writeHead(answer.status, headers).end(answer.body);
+  });
+  const proxy = await startProxy({ flags: ['--control', relay.url] });
+  await proxy.process.stop();
+  control = empty;
+  const restarted = await startProxy(proxy);
+  const report = await until('the report', () => polls.find(({ rejected }) => rejected));
+  expect(report.serving).toEqual([md5(ROUTES)]);
+  await restarted.process.stop();
+});
 
 test.concurrent('a store that went back to before a publish is no deletion, until somebody deletes', async () => {
   const [dataDir, snapshot] = [scratchDir(), scratchDir()];
