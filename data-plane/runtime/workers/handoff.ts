@@ -1,24 +1,55 @@
+// `node:cluster` accepts each connection in the primary and hands it to a worker. It loses one in two cases, and that
+// client then hangs: when the worker dies before it answers, and when the last worker of a port declines.
 import type { Worker } from 'node:cluster';
 
 interface ClusterMessage {
   readonly act?: string;
+  /** Names the port. */
+  readonly key?: string;
   readonly seq?: number;
+  readonly ack?: number;
+  readonly accepted?: boolean;
 }
 
-/**
- * `node:cluster` hands a worker one connection at a time, and waits for its answer for good: if the worker dies first,
- * that client hangs and its descriptor leaks. So it is declined here in the worker's name, and another gets it.
- */
-export function rescueHandoff({ process: child }: Worker): void {
+interface Handoff {
+  readonly key: string;
+  readonly connection: { close(): void };
+}
+
+/** The ports for which each worker takes connections. */
+const listening = new Map<Worker, Set<string>>();
+
+export function rescueHandoffs(worker: Worker): void {
+  const child = worker.process;
+  const keys = new Set<string>();
+  const unanswered = new Map<number | undefined, Handoff>();
+  listening.set(worker, keys);
+
   const send = child.send.bind(child) as (message: ClusterMessage, ...rest: unknown[]) => boolean;
-  let lastHandoff: number | undefined;
   child.send = (message: ClusterMessage, ...rest: unknown[]): boolean => {
-    if (message.act === 'newconn') lastHandoff = message.seq;
+    const { act, key, seq, ack } = message;
+    if (key && act === 'newconn') unanswered.set(seq, { key, connection: rest[0] as Handoff['connection'] });
+    else if (key && ack !== undefined) keys.add(key);
     return send(message, ...rest);
   };
-  child.once('exit', () => {
-    if (lastHandoff === undefined) return;
-    child.emit('disconnect'); // Takes it out of the rotation, which an open handoff keeps Node from doing.
-    child.emit('internalMessage', { cmd: 'NODE_CLUSTER', ack: lastHandoff, accepted: false }); // Ignored if answered.
+
+  child.on('internalMessage', ({ act, key, ack, accepted }: ClusterMessage) => {
+    if (key && act === 'close') keys.delete(key);
+    const handoff = unanswered.get(ack);
+    unanswered.delete(ack);
+    if (handoff && !accepted && !isListenedTo(handoff.key)) handoff.connection.close();
   });
+
+  child.once('disconnect', () => listening.delete(worker));
+  child.once('exit', () => {
+    listening.delete(worker);
+    if (unanswered.size === 0) return;
+    child.emit('disconnect'); // Takes it out of the rotation, which an open handoff keeps Node from doing.
+    // Declined in the worker's name, so that another gets it.
+    for (const ack of unanswered.keys()) child.emit('internalMessage', { cmd: 'NODE_CLUSTER', ack, accepted: false });
+  });
+}
+
+function isListenedTo(key: string): boolean {
+  return [...listening.values()].some((keys) => keys.has(key));
 }

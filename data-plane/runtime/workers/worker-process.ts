@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { UserError } from '../../../shared/errors.ts';
 import { standardOutput } from '../../../shared/log-output.ts';
-import { rescueHandoff } from './handoff.ts';
+import { rescueHandoffs } from './handoff.ts';
 import { LISTENING, type WorkerApi, type WorkerRequest, type WorkerResponse } from './messages.ts';
 
 const LONGEST_LINE = 1024 * 1024;
@@ -30,7 +30,7 @@ export class WorkerProcess {
     const worker = (this.worker = cluster.fork());
     const { stdout, pid } = worker.process;
     if (stdout) relayLines(stdout);
-    if (pid !== undefined) rescueHandoff(worker);
+    if (pid !== undefined) rescueHandoffs(worker);
     this.ended = new Promise((resolve) => {
       const end = (how: string): void => {
         this.gone = true;

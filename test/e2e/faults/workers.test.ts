@@ -1,3 +1,4 @@
+import { readdirSync, readlinkSync } from 'node:fs';
 import { exhaustDescriptors, untilDegraded, untilRecovered } from '../../support/faults.ts';
 import { documentOf, type Gateway, metric, route, startGateway, statusOf } from '../../support/gateway.ts';
 import { request } from '../../support/http.ts';
@@ -30,4 +31,18 @@ test("what a worker lacks shows in the primary's status and metrics, and ends wi
   await untilRecovered(gateway, 'file-descriptors');
   expect(await metric(gateway, 'degraded{kind="file-descriptors"}')).toBe(0);
   expect(await metric(gateway, 'degradations_total{kind="file-descriptors"}')).toBeGreaterThan(0);
+});
+
+test('a connection that was handed to the last worker is closed when that dies too', async () => {
+  const workers = await until('two workers', async () => (await pids()).length === 2 && pids());
+  const folder = `/proc/${gateway.process.child.pid}/fd`;
+  const descriptors = () => readdirSync(folder).map((fd) => readlinkSync(`${folder}/${fd}`));
+  const before = new Set(await until('the descriptors', descriptors));
+  for (const pid of workers) process.kill(pid, 'SIGSTOP');
+  let outcome: string | undefined;
+  void request(gateway.port, '/a').catch(({ code }) => (outcome = code));
+  await until('the handoff', () => descriptors().some((link) => !before.has(link)));
+  for (const pid of workers) process.kill(pid, 'SIGKILL');
+  expect(await until('the end of the connection', () => outcome)).toBe('ECONNRESET');
+  await until('the replacements', async () => (await request(gateway.port, '/a')).status === 200);
 });
