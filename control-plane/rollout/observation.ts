@@ -36,7 +36,10 @@ export class Observation {
     const { draft, baseMd5 } = this.stage;
     const under = (md5: string | null): Breakdown[] =>
       batches.filter(({ subscription, serving }) => this.holds(subscription, serving, md5)).map(({ routes }) => routes);
-    this.collector.addSecond(under(draft.md5), under(baseMd5));
+    // The chosen proxies' last counts under the published version come late, and must not pass for another proxy's.
+    const chosenIds = new Set(this.stage.proxies);
+    const hasOthers = liveSubscribers(this.fleet, this.stage).some(({ proxy }) => !chosenIds.has(proxy.id));
+    this.collector.addSecond(under(draft.md5), hasOthers ? under(baseMd5) : []);
     this.weighed = undefined;
   }
 
