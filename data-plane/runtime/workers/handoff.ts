@@ -42,9 +42,7 @@ export function rescueHandoffs(worker: Worker): void {
 
   child.once('disconnect', () => listening.delete(worker));
   child.once('exit', () => {
-    listening.delete(worker);
-    if (unanswered.size === 0) return;
-    child.emit('disconnect'); // Takes it out of the rotation, which an open handoff keeps Node from doing.
+    child.emit('disconnect'); // Takes it out of the rotation. Node does so later, or never with an open handoff.
     // Declined in the worker's name, so that another gets it.
     for (const ack of unanswered.keys()) child.emit('internalMessage', { cmd: 'NODE_CLUSTER', ack, accepted: false });
   });
