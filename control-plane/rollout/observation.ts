@@ -21,6 +21,7 @@ export function liveSubscribers(fleet: Fleet, key: ConfigKey): ProxyStatus[] {
 export class Observation {
   private readonly openedAt = performance.now();
   private readonly collector: EvidenceCollector;
+  private readonly chosenIds: ReadonlySet<string>;
   private readonly withPast = new Set<string>();
   /** Kept until the next second's counts, since many routes take a while to weigh. */
   private weighed: Pick<Facts, 'evidence' | 'findings'> | undefined;
@@ -30,6 +31,7 @@ export class Observation {
     private readonly stage: Stage,
   ) {
     this.collector = new EvidenceCollector(stage.changedRoutes);
+    this.chosenIds = new Set(stage.proxies);
   }
 
   addSecond(batches: readonly Batch[]): void {
@@ -37,16 +39,14 @@ export class Observation {
     const under = (md5: string | null): Breakdown[] =>
       batches.filter(({ subscription, serving }) => this.holds(subscription, serving, md5)).map(({ routes }) => routes);
     // The chosen proxies' last counts under the published version come late, and must not pass for another proxy's.
-    const chosenIds = new Set(this.stage.proxies);
-    const hasOthers = liveSubscribers(this.fleet, this.stage).some(({ proxy }) => !chosenIds.has(proxy.id));
+    const hasOthers = liveSubscribers(this.fleet, this.stage).some(({ proxy }) => !this.chosenIds.has(proxy.id));
     this.collector.addSecond(under(draft.md5), hasOthers ? under(baseMd5) : []);
     this.weighed = undefined;
   }
 
   facts({ rules, startedAt }: RolloutView): Omit<Facts, 'mayGiveUp'> {
     const { fleet, stage } = this;
-    const chosenIds = new Set(stage.proxies);
-    const chosen = liveSubscribers(fleet, stage).filter(({ proxy }) => chosenIds.has(proxy.id));
+    const chosen = liveSubscribers(fleet, stage).filter(({ proxy }) => this.chosenIds.has(proxy.id));
     const serving = chosen.filter((each) => this.holds(each.subscription, each.serving, stage.draft.md5));
     const servingIds = new Set(serving.map(({ proxy }) => proxy.id));
     if (!this.weighed) {
