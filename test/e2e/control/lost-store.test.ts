@@ -60,12 +60,8 @@ test.concurrent('a restarted proxy names its cached table in the first poll that
   const relay = await startServer(async (incoming, reply) => {
     const poll = await json(incoming);
     polls.push(poll);
-    const headers = { 'content-type': 'application/json' };
-    const answer = await request(control.port, incoming.url, {
-      headers,
-      body: JSON.stringify({ ...poll, waitMs: Math.min(poll.waitMs, 50) }),
-    });
-    reply.writeHead(answer.status, headers).end(answer.body);
+    const answer = await request(control.port, incoming.url, { json: { ...poll, waitMs: Math.min(poll.waitMs, 50) } });
+    reply.writeHead(answer.status, { 'content-type': 'application/json' }).end(answer.body);
   });
   const proxy = await startProxy({ flags: ['--control', relay.url] });
   await proxy.process.stop();
